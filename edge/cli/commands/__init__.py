@@ -1,0 +1,1 @@
+"""One module for each `rehab-edge` command; see `edge.cli.launcher`."""

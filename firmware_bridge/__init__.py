@@ -1,0 +1,1 @@
+"""Device bytes to samples and back: codecs, drivers, emulators and the LSL relay."""

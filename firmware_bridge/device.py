@@ -1,0 +1,65 @@
+"""What is plugged in and where: one stream's table in the cart's configuration."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+MAX_CHANNELS = 64
+WRENCH_CHANNELS = ("fx", "fy", "fz", "mx", "my", "mz")
+IMU_CHANNELS = ("ax", "ay", "az", "gx", "gy", "gz")
+_FIXED_CHANNELS = {"m8128": WRENCH_CHANNELS, "witmotion": IMU_CHANNELS}
+_FIXED_UNITS = {"m8128": ("N",) * 3 + ("N·m",) * 3, "witmotion": ("m/s²",) * 3 + ("rad/s",) * 3, "cyton": ("µV",) * 8}
+
+
+class Device(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    device: Literal["m8128", "bridge", "witmotion", "cyton"]
+    link: str = Field(min_length=1, description="A serial port's path, or tcp://HOST:PORT")
+    rate_hz: float = Field(ge=1, le=40_000)
+    baud: int = Field(115_200, gt=0)
+    channels: tuple[str, ...] = Field((), max_length=MAX_CHANNELS)
+    unit: str | tuple[str, ...] = Field("", description="Of a bridge's channels after scaling: one for all, or each")
+    scale: float | tuple[float, ...] = Field(1.0, description="Multiplies a bridge's values: one for all, or each")
+    full_scale: float | tuple[float, ...] | None = Field(None, description="A reading this large is saturated")
+
+    @model_validator(mode="after")
+    def _check_channels(self) -> Self:
+        count = len(self.channel_names)
+        if count == 0:
+            raise ValueError('name the channels, for example channels = ["deltoid"]')
+        if len(set(self.channel_names)) != count or not all(self.channel_names):
+            raise ValueError("each channel needs a name of its own")
+        if self.device in _FIXED_CHANNELS and self.channels not in ((), _FIXED_CHANNELS[self.device]):
+            raise ValueError(f"the channels of {self.device} are fixed: leave 'channels' out")
+        if self.device == "cyton" and count > 8:
+            raise ValueError("a Cyton has 8 channels")
+        if self.device != "bridge" and (self.unit or self.scale != 1.0):
+            raise ValueError(f"{self.device} has its own units: leave 'unit' and 'scale' out")
+        for key in ("unit", "scale", "full_scale"):
+            value = getattr(self, key)
+            if isinstance(value, tuple) and len(value) != count:
+                raise ValueError(f"'{key}' has {len(value)} entries for {count} channels")
+        if 0 in self.scales or min(self.full_scales) <= 0:
+            raise ValueError("'scale' cannot be zero, and 'full_scale' must be above zero")
+        return self
+
+    @property
+    def channel_names(self) -> tuple[str, ...]:
+        return _FIXED_CHANNELS.get(self.device, self.channels)
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        unit = _FIXED_UNITS.get(self.device, self.unit)
+        return unit[: len(self.channel_names)] if isinstance(unit, tuple) else (unit,) * len(self.channel_names)
+
+    @property
+    def scales(self) -> tuple[float, ...]:
+        return self._for_each_channel(self.scale)
+
+    @property
+    def full_scales(self) -> tuple[float, ...]:
+        return self._for_each_channel(float("inf") if self.full_scale is None else self.full_scale)
+
+    def _for_each_channel(self, value: float | tuple[float, ...]) -> tuple[float, ...]:
+        return value if isinstance(value, tuple) else (value,) * len(self.channel_names)

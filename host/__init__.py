@@ -1,0 +1,1 @@
+"""Decisions to safe motion, records and screens."""
