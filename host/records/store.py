@@ -1,0 +1,253 @@
+"""Reading and writing the records."""
+
+import json
+import math
+import re
+import secrets
+import sqlite3
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, fields
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from edge import __version__
+from edge.home import home_folder
+from firmware_bridge.errors import InputError
+from host.records.database import prepare, transaction
+from host.records.entries import Choice, Dose, Measure, Patient, Result, SafetyEvent, TestResult, Visit, VisitRecord
+
+MAX_NAME_CHARACTERS = 200
+ENTRY_TABLES = {
+    "tests": TestResult,
+    "choices": Choice,
+    "doses": Dose,
+    "safety_events": SafetyEvent,
+    "results": Result,
+}
+_JSON_COLUMNS = {"setup", "limits", "decision", "profile", "details", "data", "measures"}
+Data = Mapping[str, Any]
+
+
+class Records:
+    """Every call is one durable transaction and waits for the disk, so keep it off a control loop.
+
+    There is nothing to close, and any thread or process may call at any time. Mappings are stored as JSON, with numpy
+    values as lists and numbers, and NaN as null. An unknown patient or visit raises `InputError`.
+    """
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path or home_folder() / "records.sqlite"
+        prepare(self.path)
+
+    def add_patient(
+        self, code: str | None = None, name: str | None = None, setup: Data | None = None, limits: Data | None = None
+    ) -> Patient:
+        """Without a code, the patient gets the next of P0001, P0002 and so on, which are never given twice."""
+        with transaction(self.path, write=True) as connection:
+            code = _next_code(connection) if code is None else _checked_code(code)
+            if _find(connection, "patients", "code", code):
+                raise InputError(f"There is already a patient with the code {code}.")
+            details = {"name": _checked_name(name), "setup": setup or {}, "limits": limits or {}}
+            _insert(connection, "patients", code=code, created=_now(), **details)
+            return _patient(connection, code)
+
+    def update_patient(
+        self, code: str, *, name: str | None = None, setup: Data | None = None, limits: Data | None = None
+    ) -> Patient:
+        """Replace what is given. An empty name removes the name."""
+        with transaction(self.path, write=True) as connection:
+            code = _patient(connection, code).code
+            _update(connection, "patients", "code", code, setup=setup, limits=limits)
+            if name is not None:
+                connection.execute("UPDATE patients SET name = ? WHERE code = ?", (_checked_name(name), code))
+            return _patient(connection, code)
+
+    def patient(self, code: str) -> Patient:
+        with transaction(self.path) as connection:
+            return _patient(connection, code)
+
+    def has_patient(self, code: str) -> bool:
+        with transaction(self.path) as connection:
+            return _find(connection, "patients", "code", _normal(code)) is not None
+
+    def patients(self) -> list[Patient]:
+        with transaction(self.path) as connection:
+            return [_entry(Patient, row) for row in connection.execute("SELECT * FROM patients ORDER BY code")]
+
+    def start_visit(self, code: str, cart: str = "") -> Visit:
+        """The visit's identifier names its recording too, so it says nothing about the patient."""
+        visit_id = f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
+        with transaction(self.path, write=True) as connection:
+            patient = _patient(connection, code)
+            copied = {"patient": patient.code, "setup": patient.setup, "limits": patient.limits}
+            _insert(
+                connection, "visits", id=visit_id, cart=cart, started=_now(), software=__version__, notes="", **copied
+            )
+            return _visit(connection, visit_id)
+
+    def update_visit(
+        self,
+        visit_id: str,
+        *,
+        setup: Data | None = None,
+        limits: Data | None = None,
+        recording: Path | None = None,
+        notes: str | None = None,
+    ) -> Visit:
+        """Replace what is given."""
+        path = None if recording is None else str(recording.absolute())
+        with transaction(self.path, write=True) as connection:
+            _update(connection, "visits", "id", visit_id, setup=setup, limits=limits, recording=path, notes=notes)
+            return _visit(connection, visit_id)
+
+    def end_visit(self, visit_id: str) -> Visit:
+        with transaction(self.path, write=True) as connection:
+            connection.execute("UPDATE visits SET ended = ? WHERE id = ? AND ended IS NULL", (_now(), visit_id))
+            return _visit(connection, visit_id)
+
+    def visits(self, code: str | None = None) -> list[Visit]:
+        """One patient's visits, or everyone's, oldest first."""
+        with transaction(self.path) as connection:
+            code = None if code is None else _patient(connection, code).code
+            query = "SELECT * FROM visits WHERE :code IS NULL OR patient = :code ORDER BY rowid"
+            return [_entry(Visit, row) for row in connection.execute(query, {"code": code})]
+
+    def visit(self, visit_id: str) -> VisitRecord:
+        with transaction(self.path) as connection:
+            visit = _visit(connection, visit_id)
+            entries = {
+                table: [
+                    _entry(kind, row)
+                    for row in connection.execute(f"SELECT * FROM {table} WHERE visit = ? ORDER BY id", (visit_id,))
+                ]
+                for table, kind in ENTRY_TABLES.items()
+            }
+            return VisitRecord(_patient(connection, visit.patient), visit, **entries)
+
+    def add_test(self, visit_id: str, decision: Data, *, task: str = "normal", profile: Data | None = None) -> None:
+        """Store the evaluator's decision whole, with the profile that it was made under."""
+        self._add("tests", visit_id, task=task, decision=decision, profile=profile)
+
+    def add_choice(self, visit_id: str, recommended: str | None, chosen: str, reason: str = "") -> None:
+        self._add("choices", visit_id, recommended=recommended, chosen=chosen, reason=reason)
+
+    def add_dose(
+        self,
+        visit_id: str,
+        protocol: str,
+        duration_s: float,
+        repetitions: int,
+        *,
+        work_j: float | None = None,
+        participation: float | None = None,
+        tracking_error_mm: float | None = None,
+        details: Data | None = None,
+    ) -> None:
+        """One stretch of training. `participation` is a mean, as a fraction of MVC."""
+        amounts = {"work_j": work_j, "participation": participation, "tracking_error_mm": tracking_error_mm}
+        amounts |= {"duration_s": duration_s, "repetitions": repetitions}
+        self._add("doses", visit_id, protocol=protocol, details=details or {}, **amounts)
+
+    def add_safety_event(self, visit_id: str, kind: str, text: str, details: Data | None = None) -> None:
+        self._add("safety_events", visit_id, kind=kind, text=text, details=details or {})
+
+    def add_result(self, visit_id: str, therapy: str, data: Data, measures: Sequence[Measure] = ()) -> None:
+        """A therapy's own result. Its measures appear in the patient's progress."""
+        self._add("results", visit_id, therapy=therapy, data=data, measures=[asdict(each) for each in measures])
+
+    def save_model(self, code: str, kind: str, data: Data) -> None:
+        """Plain data that outlasts a visit: a trained model, a demonstrated path, reference values."""
+        with transaction(self.path, write=True) as connection:
+            _insert(connection, "models", patient=_patient(connection, code).code, time=_now(), kind=kind, data=data)
+
+    def model(self, code: str, kind: str) -> dict[str, Any] | None:
+        """The newest model of that kind."""
+        with transaction(self.path) as connection:
+            query = "SELECT data FROM models WHERE patient = ? AND kind = ? ORDER BY id DESC LIMIT 1"
+            row = connection.execute(query, (_patient(connection, code).code, kind)).fetchone()
+            return None if row is None else json.loads(row["data"])
+
+    def _add(self, table: str, visit_id: str, **values: Any) -> None:
+        with transaction(self.path, write=True) as connection:
+            _insert(connection, table, visit=_visit(connection, visit_id).id, time=_now(), **values)
+
+
+def _now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def _normal(text: str) -> str:
+    return unicodedata.normalize("NFC", text).strip()
+
+
+def _checked_code(code: str) -> str:
+    code = _normal(code)
+    without_marks = "".join(each for each in code if not unicodedata.category(each).startswith("M"))
+    if not re.fullmatch(r"\w[\w.\- ]{0,39}", without_marks):
+        raise InputError("A patient's code has 1 to 40 letters, digits, spaces, '.', '-' or '_', such as P0001.")
+    return code
+
+
+def _checked_name(name: str | None) -> str | None:
+    name = (name or "").strip()
+    if len(name) > MAX_NAME_CHARACTERS or any(unicodedata.category(each) == "Cc" for each in name):
+        raise InputError(f"A name is one line of at most {MAX_NAME_CHARACTERS} characters.")
+    return name or None
+
+
+def _next_code(connection: sqlite3.Connection) -> str:
+    while True:
+        code = f"P{connection.execute('INSERT INTO issued_codes DEFAULT VALUES').lastrowid:04d}"
+        if not _find(connection, "patients", "code", code):
+            return code
+
+
+def _find(connection: sqlite3.Connection, table: str, key: str, value: str) -> sqlite3.Row | None:
+    return connection.execute(f"SELECT * FROM {table} WHERE {key} = ?", (value,)).fetchone()
+
+
+def _patient(connection: sqlite3.Connection, code: str) -> Patient:
+    if row := _find(connection, "patients", "code", _normal(code)):
+        return _entry(Patient, row)
+    raise InputError(f"There is no patient with the code {code!r}. 'rehab records list' shows the codes.")
+
+
+def _visit(connection: sqlite3.Connection, visit_id: str) -> Visit:
+    if row := _find(connection, "visits", "id", visit_id):
+        return _entry(Visit, row)
+    raise InputError(f"There is no visit {visit_id!r}. 'rehab records list CODE' shows a patient's visits.")
+
+
+def _entry(kind: type, row: sqlite3.Row) -> Any:
+    values = {field.name: row[field.name] for field in fields(kind)}
+    values |= {name: json.loads(values[name]) for name in _JSON_COLUMNS & values.keys() if values[name] is not None}
+    if kind is Result:
+        values["measures"] = [Measure(**measure) for measure in values["measures"]]
+    return kind(**values)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _stored(column: str, value: Any) -> Any:
+    return json.dumps(_plain(value)) if column in _JSON_COLUMNS and value is not None else _plain(value)
+
+
+def _insert(connection: sqlite3.Connection, table: str, **values: Any) -> None:
+    statement = f"INSERT INTO {table} ({', '.join(values)}) VALUES ({', '.join('?' * len(values))})"
+    connection.execute(statement, [_stored(column, value) for column, value in values.items()])
+
+
+def _update(connection: sqlite3.Connection, table: str, key: str, identity: str, **values: Any) -> None:
+    for column, value in values.items():
+        if value is not None:
+            connection.execute(f"UPDATE {table} SET {column} = ? WHERE {key} = ?", (_stored(column, value), identity))
