@@ -1,0 +1,96 @@
+"""Where a hand may be: inside the workspace and inside the patient's range of motion.
+
+Positions are in the patient's frame, in metres: origin at the affected shoulder, x forward, y left, z up.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from host.safety.limits import PatientSetup, Point, Workspace
+
+Vector = NDArray[np.float64]
+
+# Paths keep this far from the boundary, which leaves room to brake at full speed.
+CLEARANCE_M = 0.025
+
+
+class PatientFrame:
+    """Converts between a robot's base frame, whose z points up, and the patient's frame."""
+
+    def __init__(self, shoulder_m: Point, facing_deg: float) -> None:
+        cos, sin = math.cos(math.radians(facing_deg)), math.sin(math.radians(facing_deg))
+        self.shoulder_m = np.array(shoulder_m, dtype=float)
+        self.axes = np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
+
+    def to_base(self, position_m: Vector) -> Vector:
+        return self.shoulder_m + self.axes @ position_m
+
+    def from_base(self, position_m: Vector) -> Vector:
+        return (position_m - self.shoulder_m) @ self.axes
+
+
+class Region:
+    def __init__(self, setup: PatientSetup, frame: PatientFrame, workspace: Workspace) -> None:
+        self.setup, self.frame = setup, frame
+        self._low, self._high = workspace.low_m, workspace.high_m
+        self._flexion = [math.radians(angle) for angle in setup.flexion_deg]
+        self._outward = [math.radians(angle) for angle in setup.outward_deg]
+
+    def point(self, flexion_deg: float, outward_deg: float = 0.0, reach_m: float | None = None) -> Vector:
+        """The hand's position at these angles, by default at the longest reach that paths use."""
+        reach_m = self.setup.arm_length_m - CLEARANCE_M if reach_m is None else reach_m
+        return self._point(math.radians(flexion_deg), math.radians(outward_deg), reach_m)
+
+    def angles(self, position_m: Vector) -> tuple[float, float, float]:
+        """The inverse of `point`: flexion and outward angle in degrees, and reach."""
+        flexion, outward, reach_m = self._polar(position_m)
+        return math.degrees(flexion), math.degrees(outward), reach_m
+
+    def margin_m(self, position_m: Vector) -> float:
+        """Positive inside, and never more than the distance to the boundary."""
+        return min(self.range_margin_m(position_m), self.workspace_margin_m(position_m))
+
+    def workspace_margin_m(self, position_m: Vector) -> float:
+        x, y, z = self.frame.to_base(position_m).tolist()
+        low, high = self._low, self._high
+        return min(x - low[0], y - low[1], z - low[2], high[0] - x, high[1] - y, high[2] - z)
+
+    def range_margin_m(self, position_m: Vector) -> float:
+        flexion, outward, reach_m = self._polar(position_m)
+        to_cone = min(flexion - self._flexion[0], self._flexion[1] - flexion)
+        to_plane = min(outward - self._outward[0], self._outward[1] - outward)
+        return min(
+            self.setup.arm_length_m - reach_m,
+            reach_m - self.setup.nearest_reach_m,
+            reach_m * math.sin(max(to_cone, -math.pi / 2)),
+            reach_m * math.cos(flexion) * math.sin(max(to_plane, -math.pi / 2)),
+        )
+
+    def nearest(self, position_m: Vector, clearance_m: float = CLEARANCE_M) -> Vector:
+        """A position close to this one that is `clearance_m` inside, as far as the region is wide enough for that."""
+        if self.margin_m(position_m) >= clearance_m:
+            return position_m
+        boxed = np.clip(
+            self.frame.to_base(position_m), np.add(self._low, clearance_m), np.add(self._high, -clearance_m)
+        )
+        flexion, outward, reach_m = self._polar(self.frame.from_base(boxed))
+        reach_m = _between(reach_m, self.setup.nearest_reach_m, self.setup.arm_length_m, clearance_m)
+        flexion = _between(flexion, *self._flexion, math.asin(clearance_m / reach_m))
+        outward = _between(outward, *self._outward, math.asin(min(1.0, clearance_m / (reach_m * math.cos(flexion)))))
+        return self._point(flexion, outward, reach_m)
+
+    def _point(self, flexion: float, outward: float, reach_m: float) -> Vector:
+        level_m = reach_m * math.cos(flexion)
+        sideways_m = level_m * math.sin(outward) * self.setup.outward_sign
+        return np.array([level_m * math.cos(outward), sideways_m, reach_m * math.sin(flexion)])
+
+    def _polar(self, position_m: Vector) -> tuple[float, float, float]:
+        x, y, z = position_m.tolist()
+        return math.atan2(z, math.hypot(x, y)), math.atan2(y * self.setup.outward_sign, x), math.hypot(x, y, z)
+
+
+def _between(value: float, low: float, high: float, inset: float) -> float:
+    inset = min(inset, (high - low) / 2)
+    return min(max(value, low + inset), high - inset)
