@@ -174,7 +174,7 @@ class Step:
             yield None
 
     def check_path(self, points_m: Iterable[Vector]) -> Cycles:
-        """Rest while these points are checked against range, workspace, reach and singularities; raises if one fails."""
+        """Rest while points are checked against range, workspace, reach and singularities; raises if one fails."""
         yield from self.context.services.check_path(points_m)
 
     def follow(self, path: Path, speed_m_s: float) -> Cycles:
