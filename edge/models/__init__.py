@@ -1,0 +1,1 @@
+"""Trained models as plain, versioned data, and their predictions with numpy alone."""
