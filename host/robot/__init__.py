@@ -1,0 +1,1 @@
+"""The robot arm: its interface, geometry, driver, model and controller emulator."""
