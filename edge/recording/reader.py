@@ -9,7 +9,7 @@ import msgpack
 import numpy as np
 
 from edge.recording.layout import FORMAT_VERSION, ROBOT, SAMPLES
-from edge.recording.scan import Damage, Scanner
+from edge.recording.scan import Damage, Scanner, UnreadableRecording
 from firmware_bridge.errors import InputError
 
 MAX_LOADED_BYTES = 4_000_000_000
@@ -107,7 +107,7 @@ class Recording:
         else:
             width = self._width(entry.stream) if entry.stream in self.streams else 0
         if not width or entry.body.get("width") != width or not isinstance(rows, bytes) or len(rows) % (8 * width):
-            raise InputError(f"{self.path}: the rows of '{entry.topic}' do not match their description.")
+            raise UnreadableRecording(f"{self.path}: the rows of '{entry.topic}' do not match their description.")
 
     def _scan(self) -> Iterator[Entry | Damage]:
         try:
@@ -123,13 +123,15 @@ class Recording:
         except (ValueError, TypeError):
             body = None
         if not isinstance(body, dict):
-            raise InputError(f"{self.path} is an MCAP file, but not a recording of a visit.")
+            raise UnreadableRecording(f"{self.path} is an MCAP file, but not a recording of a visit.")
         return Entry(topic, time_ns / 1e9, body)
 
     def _read_header(self) -> dict[str, Any]:
         first = next((found for found in self._scan() if isinstance(found, Entry) or found.to_the_end is False), None)
         if not isinstance(first, Entry):
-            raise InputError(f"{self.path} holds no visit: it is empty, or its start is damaged, cut off or foreign.")
+            raise UnreadableRecording(
+                f"{self.path} holds no visit: it is empty, or its start is damaged, cut off or foreign."
+            )
         version, streams = first.body.get("format"), first.body.get("streams", {})
         if first.topic == "header" and isinstance(version, int) and version > FORMAT_VERSION:
             raise InputError(
@@ -139,7 +141,7 @@ class Recording:
         described = isinstance(streams, dict) and all(map(_is_stream, streams.values()))
         timed = isinstance(first.body.get("t"), int | float)
         if first.topic != "header" or not isinstance(version, int) or not described or not timed:
-            raise InputError(f"{self.path} is an MCAP file, but not a recording of a visit.")
+            raise UnreadableRecording(f"{self.path} is an MCAP file, but not a recording of a visit.")
         return first.body
 
 

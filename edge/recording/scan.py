@@ -33,7 +33,11 @@ class Damage:
     to_the_end: bool
 
 
-class _Unreadable(Exception):
+class UnreadableRecording(InputError):
+    """The file's content is at fault, not the disk that it is on."""
+
+
+class _BadRecord(Exception):
     pass
 
 
@@ -45,10 +49,10 @@ class Scanner:
         self._expanded_bytes = 0
         self._decompressor = zstandard.ZstdDecompressor()
         if self._size > MAX_FILE_BYTES:
-            raise InputError(f"{name} is over {MAX_FILE_BYTES // 10**9} GB, the limit for a recording.")
+            raise UnreadableRecording(f"{name} is over {MAX_FILE_BYTES // 10**9} GB, the limit for a recording.")
         file.seek(0)
         if not MAGIC.startswith(file.read(len(MAGIC))):
-            raise InputError(f"{name} is not an MCAP recording.")
+            raise UnreadableRecording(f"{name} is not an MCAP recording.")
 
     def __iter__(self) -> Iterator[tuple[str, int, bytes] | Damage]:
         """Each message as its topic, time in nanoseconds and data, and each unreadable stretch, in file order."""
@@ -59,7 +63,7 @@ class Scanner:
                 if opcode == _DATA_END and len(content) == 4:
                     return
                 messages = self._messages(opcode, content)
-            except (_Unreadable, struct.error, zstandard.ZstdError, UnicodeDecodeError):
+            except (_BadRecord, struct.error, zstandard.ZstdError, UnicodeDecodeError):
                 resume = self._next_chunk(position + 1)
                 yield Damage(resume - position, resume == self._size)
                 position = resume
@@ -71,7 +75,7 @@ class Scanner:
         self._file.seek(position)
         opcode, length = _RECORD.unpack(self._file.read(_RECORD.size))
         if not 0 < opcode <= _DATA_END or length > min(MAX_CHUNK_BYTES, self._size - position - _RECORD.size):
-            raise _Unreadable
+            raise _BadRecord
         return opcode, self._file.read(length)
 
     def _messages(self, opcode: int, content: bytes) -> list[tuple[str, int, bytes] | Damage]:
@@ -83,7 +87,7 @@ class Scanner:
         ):
             return []
         if opcode != _CHUNK:
-            raise _Unreadable
+            raise _BadRecord
         records = self._expand(content)
         messages: list[tuple[str, int, bytes] | Damage] = []
         position = 0
@@ -91,7 +95,7 @@ class Scanner:
             opcode, length = _RECORD.unpack_from(records, position)
             start, position = position + _RECORD.size, position + _RECORD.size + length
             if position > len(records) or not opcode:
-                raise _Unreadable
+                raise _BadRecord
             if opcode == _MESSAGE:
                 channel, _, time_ns, _ = _MESSAGE_START.unpack_from(records, start)
                 topic, data = self._topics.get(channel), records[start + _MESSAGE_START.size : position]
@@ -105,20 +109,20 @@ class Scanner:
         compression = _text(content, _CHUNK_START.size - 4)
         start = _CHUNK_START.size + len(compression) + 8
         if struct.unpack_from("<Q", content, start - 8)[0] != len(content) - start:
-            raise _Unreadable
+            raise _BadRecord
         records = content[start:]
         if compression == b"zstd":
             if zstandard.frame_content_size(records) not in (size, -1):
-                raise _Unreadable
+                raise _BadRecord
             self._expanded_bytes += size
             if size > MAX_CHUNK_BYTES or self._expanded_bytes > MAX_CHUNK_BYTES + MAX_EXPANSION * self._file.tell():
-                raise InputError(
+                raise UnreadableRecording(
                     f"{self._name} expands beyond the limit for a recording "
                     f"({MAX_CHUNK_BYTES // 10**6} MB a chunk, {MAX_EXPANSION} times in all)."
                 )
             records = self._decompressor.decompress(records, max_output_size=size)
         if len(records) != size or (checksum and zlib.crc32(records) != checksum):
-            raise _Unreadable
+            raise _BadRecord
         return records
 
     def _next_chunk(self, position: int) -> int:
@@ -136,5 +140,5 @@ class Scanner:
 def _text(content: bytes, position: int) -> bytes:
     end = position + 4 + struct.unpack_from("<I", content, position)[0]
     if end > len(content):
-        raise _Unreadable
+        raise _BadRecord
     return content[position + 4 : end]
