@@ -1,0 +1,1 @@
+"""Frames to samples and back, without I/O. `decoder.Decoder` is the way in."""

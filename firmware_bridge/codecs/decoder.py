@@ -1,0 +1,73 @@
+"""Bytes in, rows out, for any device. The result does not depend on how the bytes were split into reads."""
+
+import numpy as np
+
+from firmware_bridge.codecs import bridge, cyton, m8128, witmotion
+from firmware_bridge.codecs.clock import stamp_rows
+from firmware_bridge.codecs.state import CARRY_BYTES, COUNTS, DECODER, FIRST_CHANNEL, INBOX_BYTES, MAX_ROWS_PER_READ
+from firmware_bridge.compiled import Floats, Record, kernel
+from firmware_bridge.device import Device
+
+_M8128, _BRIDGE, _CYTON, _WITMOTION = range(4)
+_CODECS = {
+    "m8128": (_M8128, m8128.COUNTER_MASK),
+    "bridge": (_BRIDGE, bridge.COUNTER_MASK),
+    "cyton": (_CYTON, cyton.COUNTER_MASK),
+    "witmotion": (_WITMOTION, 0),
+}
+
+
+@kernel
+def decode(decoder: Record, byte_count: int, now_s: float, out: Floats) -> int:
+    """Decode the bytes just put in the inbox into rows of `out`, and return how many."""
+    at, end = CARRY_BYTES - decoder.carried, CARRY_BYTES + byte_count
+    decoder.rows = 0
+    decoder.now_s = now_s
+    if decoder.codec == _M8128:
+        at = m8128.scan(decoder, at, end, out)
+    elif decoder.codec == _BRIDGE:
+        at = bridge.scan(decoder, at, end, out)
+    elif decoder.codec == _CYTON:
+        at = cyton.scan(decoder, at, end, out)
+    else:
+        at = witmotion.scan(decoder, at, end, out)
+    decoder.carried = end - at
+    for offset in range(end - at):
+        decoder.buffer[at - byte_count + offset] = decoder.buffer[at + offset]
+    if decoder.rows:
+        stamp_rows(decoder.clock, out, decoder.rows, decoder.width, now_s)
+        decoder.last_arrival_s = now_s
+    return decoder.rows
+
+
+class Decoder:
+    """A device's decoder. `state` lets a caller keep it inside a larger record, with `width` numbers in a row."""
+
+    def __init__(self, device: Device, state: Record = None, width: int | None = None) -> None:
+        channels = len(device.channel_names)
+        self.state = np.zeros(1, DECODER)[0] if state is None else state
+        self.state["codec"], self.state["counter_mask"] = _CODECS[device.device]
+        self.state["channels"] = channels
+        self.state["width"] = width or FIRST_CHANNEL + channels
+        self.state["index"] = -1
+        self.state["scale"][:channels] = device.scales
+        self.state["clock"]["nominal_period_s"] = self.state["clock"]["period_s"] = 1 / device.rate_hz
+        self.state["clock"]["newest_s"] = -np.inf
+        self.inbox = memoryview(self.state["buffer"][CARRY_BYTES:])
+
+    def feed(self, data: bytes, now_s: float = 0.0) -> Floats:
+        """Rows of index, time and channels for the frames that `data` completes."""
+        out = np.empty((MAX_ROWS_PER_READ, self.state["width"]))
+        blocks = [out[:0]]
+        for start in range(0, len(data), INBOX_BYTES):
+            piece = data[start : start + INBOX_BYTES]
+            self.inbox[: len(piece)] = piece
+            blocks.append(out[: decode(self.state, len(piece), float(now_s), out.ravel())].copy())
+        return np.concatenate(blocks)
+
+    def reconnect(self) -> None:
+        """Forget the old link's unfinished frame and counter. The outage will be counted as lost samples."""
+        self.state["carried"] = self.state["holding"] = self.state["in_step"] = 0
+
+    def counts(self) -> dict[str, int]:
+        return {name: int(self.state[name]) for name in COUNTS}
