@@ -62,6 +62,7 @@ class Workspace(Settings):
 class Timeouts(Settings):
     """How old each input may be during motion."""
 
-    sensor_s: float = Field(0.1, ge=0.02, le=1)
-    robot_s: float = Field(0.1, ge=0.02, le=1)
-    heartbeat_s: float = Field(1.0, ge=0.2, le=5)
+    force_s: float = Field(0.1, ge=0.02, le=5)
+    sensor_s: float = Field(0.3, ge=0.02, le=5, description="Every other stream: radio links deliver in bursts")
+    robot_s: float = Field(0.1, ge=0.02, le=5)
+    heartbeat_s: float = Field(1.0, ge=0.2, le=10)

@@ -19,10 +19,11 @@ CLEARANCE_M = 0.025
 class PatientFrame:
     """Converts between a robot's base frame, whose z points up, and the patient's frame."""
 
-    def __init__(self, shoulder_m: Point, facing_deg: float) -> None:
+    def __init__(self, shoulder_m: Point, facing_deg: float, mirrored: bool = False) -> None:
         cos, sin = math.cos(math.radians(facing_deg)), math.sin(math.radians(facing_deg))
+        left = -1.0 if mirrored else 1.0
         self.shoulder_m = np.array(shoulder_m, dtype=float)
-        self.axes = np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
+        self.axes = np.array([[cos, -sin * left, 0.0], [sin, cos * left, 0.0], [0.0, 0.0, 1.0]])
 
     def to_base(self, position_m: Vector) -> Vector:
         return self.shoulder_m + self.axes @ position_m
@@ -31,10 +32,27 @@ class PatientFrame:
         return (position_m - self.shoulder_m) @ self.axes
 
 
+class Box:
+    """The workspace alone, which is all that bounds the master arm."""
+
+    def __init__(self, frame: PatientFrame, workspace: Workspace) -> None:
+        self.frame, self._low, self._high = frame, workspace.low_m, workspace.high_m
+
+    def margin_m(self, position_m: Vector) -> float:
+        x, y, z = self.frame.to_base(position_m).tolist()
+        low, high = self._low, self._high
+        return min(x - low[0], y - low[1], z - low[2], high[0] - x, high[1] - y, high[2] - z)
+
+    def nearest(self, position_m: Vector, clearance_m: float = CLEARANCE_M) -> Vector:
+        low_m, high_m = np.add(self._low, clearance_m), np.add(self._high, -clearance_m)
+        return self.frame.from_base(np.clip(self.frame.to_base(position_m), low_m, high_m))
+
+
 class Region:
-    def __init__(self, setup: PatientSetup, frame: PatientFrame, workspace: Workspace) -> None:
-        self.setup, self.frame = setup, frame
-        self._low, self._high = workspace.low_m, workspace.high_m
+    """The part of the workspace that lies within the patient's range of motion."""
+
+    def __init__(self, setup: PatientSetup, box: Box) -> None:
+        self.setup, self.box = setup, box
         self._flexion = [math.radians(angle) for angle in setup.flexion_deg]
         self._outward = [math.radians(angle) for angle in setup.outward_deg]
 
@@ -50,12 +68,7 @@ class Region:
 
     def margin_m(self, position_m: Vector) -> float:
         """Positive inside, and never more than the distance to the boundary."""
-        return min(self.range_margin_m(position_m), self.workspace_margin_m(position_m))
-
-    def workspace_margin_m(self, position_m: Vector) -> float:
-        x, y, z = self.frame.to_base(position_m).tolist()
-        low, high = self._low, self._high
-        return min(x - low[0], y - low[1], z - low[2], high[0] - x, high[1] - y, high[2] - z)
+        return min(self.range_margin_m(position_m), self.box.margin_m(position_m))
 
     def range_margin_m(self, position_m: Vector) -> float:
         flexion, outward, reach_m = self._polar(position_m)
@@ -72,10 +85,11 @@ class Region:
         """A position close to this one that is `clearance_m` inside, as far as the region is wide enough for that."""
         if self.margin_m(position_m) >= clearance_m:
             return position_m
-        boxed = np.clip(
-            self.frame.to_base(position_m), np.add(self._low, clearance_m), np.add(self._high, -clearance_m)
-        )
-        flexion, outward, reach_m = self._polar(self.frame.from_base(boxed))
+        return self.within_range(self.box.nearest(position_m, clearance_m), clearance_m)
+
+    def within_range(self, position_m: Vector, clearance_m: float = CLEARANCE_M) -> Vector:
+        """As `nearest`, for the range of motion alone."""
+        flexion, outward, reach_m = self._polar(position_m)
         reach_m = _between(reach_m, self.setup.nearest_reach_m, self.setup.arm_length_m, clearance_m)
         flexion = _between(flexion, *self._flexion, math.asin(clearance_m / reach_m))
         outward = _between(outward, *self._outward, math.asin(min(1.0, clearance_m / (reach_m * math.cos(flexion)))))

@@ -38,13 +38,15 @@ class Path:
         share = min(max((distance_m - start_m) / (end_m - start_m), 0.0), 1.0) if end_m > start_m else 1.0
         return self.points_m[after - 1] + share * (self.points_m[after] - self.points_m[after - 1])
 
-    def closest(self, position_m: Vector) -> float:
-        """The distance along the path of its point nearest to a position."""
-        chords = np.diff(self.points_m, axis=0)
-        offsets = position_m - self.points_m[:-1]
+    def closest(self, position_m: Vector, around_m: float, window_m: float) -> float:
+        """The distance along the path of its point nearest to a position, within a window: a path may cross itself."""
+        first = max(bisect.bisect_left(self._along_m, around_m - window_m) - 1, 0)
+        points_m = self.points_m[first : bisect.bisect_right(self._along_m, around_m + window_m) + 1]
+        chords, offsets = points_m[1:] - points_m[:-1], position_m - points_m[:-1]
         shares = np.clip((offsets * chords).sum(axis=1) / np.maximum((chords**2).sum(axis=1), 1e-18), 0, 1)
         best = int(((offsets - shares[:, None] * chords) ** 2).sum(axis=1).argmin())
-        return self._along_m[best] + float(shares[best]) * (self._along_m[best + 1] - self._along_m[best])
+        start_m, end_m = self._along_m[first + best : first + best + 2]
+        return start_m + float(shares[best]) * (end_m - start_m)
 
     def distances(self, speed_m_s: float, dt_s: float) -> Iterator[float]:
         """One distance a cycle, from rest to rest."""

@@ -16,6 +16,7 @@ to rest. It never blocks and reads no clock. The limiter has the last word on ev
 
 Positions and forces are in the patient's frame: origin at the affected shoulder, x forward, y left, z up. Raising a
 `RehabError` ends the step and shows its message. `result` is stored however the step ends, so keep it up to date.
+Its keys "dose" (the arguments of `Records.add_dose`) and "measures" (a list of name, unit, values) are stored as such.
 """
 
 from collections.abc import Callable, Generator, Iterable
@@ -78,17 +79,19 @@ class Senses:
 class Services(Protocol):
     """What the controller does for a step. Nothing here blocks."""
 
-    def send(self, name: str, **arguments: Any) -> Any: ...
+    def send(self, name: str, /, **arguments: Any) -> Any: ...
 
     def reply(self, ticket: Any) -> dict[str, Any] | None: ...
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]: ...
 
-    def check_path(self, points_m: Iterable[Vector]) -> Cycles: ...
+    def check_path(self, points_m: Iterable[Vector], arm: str = "affected") -> Cycles: ...
 
-    def zero_handles(self, seconds: float) -> Cycles: ...
+    def zero_handles(self, accept_shift: bool) -> None: ...
 
     def sensor_axis(self, direction: Vector) -> list[float]: ...
+
+    def keep_test(self, decision: dict[str, Any], task: str | None) -> None: ...
 
 
 @dataclass
@@ -103,6 +106,7 @@ class Context:
     visit: str = ""
     patient: str | None = None
     has_master: bool = False
+    loop_delay_s: float = 0.06  # from a force on the handle to the robot's answer
     results: dict[str, dict[str, Any]] = field(default_factory=dict)  # by step: its latest finished run in this visit
     confirmed: str | None = None  # the protocol that the therapist confirmed
 
@@ -113,6 +117,7 @@ class Step:
     Options: ClassVar[type[Settings]] = Settings
     adjustable: ClassVar[tuple[str, ...]] = ()  # options that may change while it runs; `self.options` is replaced
     inputs: ClassVar[tuple[str, ...]] = ()  # buttons for the operator, read with `pressed`
+    stored: ClassVar[bool] = True  # whether `result` goes into the records
     topics: ClassVar[tuple[str, ...]] = ()  # edge topics wanted in `senses.messages`, besides those of `streams`
 
     # `__init__` may set these from the options. It may also raise InputError, to refuse to start.
@@ -144,11 +149,11 @@ class Step:
         self.waiting_inputs.discard(name)
         return given
 
-    def tell(self, command: str, **arguments: Any) -> None:
+    def tell(self, command: str, /, **arguments: Any) -> None:
         """Send the edge a command whose answer does not matter."""
         self.context.services.send(command, **arguments)
 
-    def ask(self, command: str, **arguments: Any) -> Cycles:
+    def ask(self, command: str, /, **arguments: Any) -> Cycles:
         """Send the edge a command and rest until it answers. A refusal is raised as a `RehabError`."""
         ticket = self.context.services.send(command, **arguments)
         deadline_s = self.senses.now_s + EDGE_ANSWER_S

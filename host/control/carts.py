@@ -1,0 +1,101 @@
+"""The host's description of its carts: one TOML file each, in `carts/` under `REHAB_HOME`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from edge.home import home_folder
+from edge.settings import Settings, check_settings, read_toml
+from firmware_bridge.errors import InputError
+from host.robot.arm import ArmSettings
+from host.robot.load_cell import Mounting
+from host.safety.limits import Point, Timeouts, Workspace
+
+CART_VERSION = 1
+FORCE_STREAMS = {"affected": "force", "master": "force_master"}
+
+
+class EdgeEndpoints(Settings):
+    publish: str = Field(pattern=r"^(tcp|ipc)://.+")
+    command: str = Field(pattern=r"^(tcp|ipc)://.+")
+
+
+class ArmPlace(Settings):
+    """A robot, its load cell, and where the person who holds it sits. Positions are in that robot's base frame."""
+
+    robot: ArmSettings
+    workspace: Workspace
+    shoulder_m: Point = Field(description="The shoulder of a person in the chair")
+    facing_deg: float = Field(ge=-360, le=360, description="Where that person faces: from the base's x towards its y")
+    mounting: Mounting = Mounting()
+
+
+class MasterPlace(ArmPlace):
+    mirrored: bool = Field(False, description="Swap left and right, for a therapist who faces the patient")
+
+
+class Cart(Settings):
+    version: Literal[1]
+    name: str = Field(pattern=r"^\w[\w-]{0,39}$")
+    edge: EdgeEndpoints
+    affected: ArmPlace
+    master: MasterPlace | None = None
+    timeouts: Timeouts = Timeouts()
+
+    @model_validator(mode="after")
+    def _check_addresses(self) -> Self:
+        if self.master and self.master.robot.address == self.affected.robot.address:
+            raise ValueError("the affected and the master arm have the same address")
+        return self
+
+    @property
+    def places(self) -> dict[str, ArmPlace]:
+        return {"affected": self.affected} | ({"master": self.master} if self.master else {})
+
+
+def cart_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(home_folder("carts").glob("*.toml"))}
+
+
+def load_cart(name_or_path: str | Path | None = None) -> Cart:
+    """A cart by its name or its file; with neither, the only one there is."""
+    path = _find(name_or_path)
+    values = read_toml(path)
+    if isinstance(version := values.get("version"), int) and version > CART_VERSION:
+        raise InputError(f"{path} has version {version}, and this release reads up to {CART_VERSION}. Upgrade it.")
+    if "streams" in values:
+        raise InputError(f"{path} configures an edge. The host's file names the edge's endpoints and the robots.")
+    return check_settings({"name": path.stem} | values, Cart, str(path))
+
+
+def save_cart(cart: Cart) -> Path:
+    path = home_folder("carts") / f"{cart.name}.toml"
+    path.write_text("\n".join(_toml_lines(cart.model_dump(exclude_none=True))) + "\n", encoding="utf-8")
+    return path
+
+
+def _find(name_or_path: str | Path | None) -> Path:
+    files = cart_files()
+    if name_or_path is None and len(files) == 1:
+        return next(iter(files.values()))
+    if name_or_path in files:
+        return files[str(name_or_path)]
+    if name_or_path is not None and (Path(name_or_path).suffix or Path(name_or_path).exists()):
+        return Path(name_or_path)
+    if not files:
+        raise InputError(f"No cart is described in {home_folder('carts')}. Add one, or start one with 'rehab sim'.")
+    problem = "There are several carts" if name_or_path is None else f"There is no cart called {name_or_path!r}"
+    raise InputError(f"{problem}. Choose with --cart: {', '.join(files)}.")
+
+
+def _toml_lines(table: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in table.items():
+        if not isinstance(value, dict):
+            yield f"{key} = {json.dumps(value, ensure_ascii=False)}"
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield f"\n[{prefix}{key}]"
+            yield from _toml_lines(value, f"{prefix}{key}.")

@@ -1,0 +1,83 @@
+"""The private channel between a cart's control process and its clients: JSON over a loopback port, behind a token."""
+
+import hmac
+import json
+import logging
+import os
+import secrets
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from edge.home import home_folder
+from firmware_bridge.errors import InputError, RehabError
+
+log = logging.getLogger(__name__)
+
+CHANNEL_VERSION = 1
+EXPIRY_S = 2.0
+MAX_REQUEST_BYTES = 1_000_000
+REQUESTS_A_CYCLE = 16
+
+Execute = Callable[[str, dict[str, Any], str, float], dict[str, Any]]
+
+
+def address_file(cart_name: str) -> Path:
+    return home_folder("run") / f"{cart_name}.json"
+
+
+def encode(document: Any) -> bytes:
+    return json.dumps(document, default=lambda value: value.tolist()).encode()
+
+
+def decode(content: bytes) -> Any:
+    """NaN and the infinities become null, so that whatever comes out is strict JSON."""
+    return json.loads(content, parse_constant=lambda _: None)
+
+
+class Listener:
+    def __init__(self, cart_name: str) -> None:
+        self._socket = zmq.Context.instance().socket(zmq.ROUTER)
+        self._socket.linger, self._socket.maxmsgsize = 200, MAX_REQUEST_BYTES
+        self._socket.sndhwm = self._socket.rcvhwm = 50
+        port = self._socket.bind_to_random_port("tcp://127.0.0.1")
+        self._token = secrets.token_hex(32).encode()
+        self._path = address_file(cart_name)
+        self._address = encode(
+            {"version": CHANNEL_VERSION, "port": port, "token": self._token.decode(), "pid": os.getpid()}
+        )
+        draft = self._path.with_suffix(f".{os.getpid()}")
+        draft.touch(mode=0o600)
+        draft.write_bytes(self._address)
+        draft.replace(self._path)
+
+    def serve(self, execute: Execute) -> None:
+        """Answer what is waiting, without blocking. A request without the token gets no answer at all."""
+        for _ in range(REQUESTS_A_CYCLE):
+            if not self._socket.get(zmq.EVENTS) & zmq.POLLIN:  # type: ignore[operator]
+                return
+            frames = self._socket.recv_multipart()
+            if len(frames) == 4 and hmac.compare_digest(frames[1], self._token):
+                self._socket.send_multipart([frames[0], frames[2], _answer(frames[3], execute)], zmq.NOBLOCK)
+
+    def close(self) -> None:
+        self._socket.close()
+        if self._path.exists() and self._path.read_bytes() == self._address:
+            self._path.unlink()
+
+
+def _answer(content: bytes, execute: Execute) -> bytes:
+    try:
+        request, now_s = json.loads(content), time.monotonic()
+        # A start that waited in a queue while this process was frozen must not run when it thaws.
+        if request["name"] != "stop" and not now_s - request["sent_s"] <= EXPIRY_S:
+            raise InputError("The command arrived too late, and was not carried out.")
+        return encode({"result": execute(request["name"], request["arguments"], request["operator"], now_s)})
+    except RehabError as error:
+        return encode({"error": str(error)})
+    except Exception as error:
+        log.exception("a command failed")
+        return encode({"error": f"The command failed: {type(error).__name__}: {error}"})

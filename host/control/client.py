@@ -1,0 +1,154 @@
+"""Talks to a cart's control process, and starts one if there is none."""
+
+import contextlib
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+import zmq
+
+from firmware_bridge.errors import InputError, LinkError
+from host.control.carts import Cart
+from host.control.channel import CHANNEL_VERSION, EXPIRY_S, address_file, decode, encode
+
+START_S = 60.0
+END_S = 30.0
+POLL_S = 0.1
+# Longer than a command lives, so that one which was given up on is never carried out later.
+ANSWER_S = EXPIRY_S + 3.0
+
+Status = dict[str, Any]
+
+
+class ControlClient:
+    """Any thread may call. Closing it ends the control process only if this client started it."""
+
+    def __init__(self, cart_name: str, address: dict[str, Any]) -> None:
+        self.cart_name, self.pid = cart_name, address["pid"]
+        self.operator = secrets.token_hex(8)
+        self.process: subprocess.Popen[bytes] | None = None
+        self._token = address["token"].encode()
+        self._lock = threading.Lock()
+        self._socket = zmq.Context.instance().socket(zmq.DEALER)
+        self._socket.linger = 0
+        self._socket.connect(f"tcp://127.0.0.1:{address['port']}")
+
+    def call(self, name: str, /, *, operator: str | None = None, **arguments: Any) -> dict[str, Any]:
+        request, ticket = {"name": name, "arguments": arguments, "operator": operator or self.operator}, os.urandom(8)
+        with self._lock, contextlib.suppress(zmq.Again):
+            sent_s = time.monotonic()
+            self._socket.send_multipart([self._token, ticket, encode(request | {"sent_s": sent_s})], zmq.NOBLOCK)
+            while self._socket.poll(max(0, round(1000 * (sent_s + ANSWER_S - time.monotonic())))):
+                answered, content = self._socket.recv_multipart()
+                if answered == ticket:
+                    answer = decode(content)
+                    if "error" in answer:
+                        raise InputError(answer["error"])
+                    return answer["result"]
+        raise LinkError(f"The control process of {self.cart_name} does not answer. The robot stops by itself.")
+
+    def status(self) -> Status:
+        return self.call("status")
+
+    def wait(self, condition: Callable[[Status], Any], watch: Callable[[Status], None] | None = None) -> Status:
+        """Send heartbeats, and show `watch` each status, until one meets the condition."""
+        while True:
+            self.call("heartbeat")
+            status = self.status()
+            if watch:
+                watch(status)
+            if condition(status):
+                return status
+            time.sleep(POLL_S)
+
+    def run(self, step: str, watch: Callable[[Status], None] | None = None, /, **options: Any) -> dict[str, Any]:
+        """Run a step to its end and return the status's `last_step`. An interruption abandons it, ramping to rest."""
+        try:
+            self.call("start", step=step, options=options)
+            return self.wait(at_rest, watch)["last_step"]
+        except KeyboardInterrupt:
+            self.call("abandon")
+            self.wait(at_rest)
+            raise
+
+    def close(self) -> None:
+        self._socket.close()
+        if self.process:
+            _end(self.process)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def at_rest(status: Status) -> bool:
+    return status["state"] in ("idle", "stopped")
+
+
+def find_running(cart: Cart) -> ControlClient | None:
+    """A client of the cart's control process, if one is running. It starts nothing."""
+    try:
+        address = decode(address_file(cart.name).read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
+    if not _listening(address["port"]):
+        return None
+    if address["version"] != CHANNEL_VERSION:
+        raise LinkError(f"The control process of {cart.name} is from another release. End it, then try again.")
+    return ControlClient(cart.name, address)
+
+
+def connect(cart: Cart) -> ControlClient:
+    """Join the cart's control process, or start one that lasts as long as the returned client."""
+    if client := find_running(cart):
+        return client
+    log_path = address_file(cart.name).with_suffix(".log")
+    log_path.touch(mode=0o600)
+    # A group of its own keeps the terminal's Ctrl-C from it and its arms: they must live to ramp down.
+    apart: dict[str, Any] = {"start_new_session": True}
+    if sys.platform == "win32":
+        apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    with log_path.open("ab") as log:
+        command = [sys.executable, "-P", "-m", "host.control"]
+        process = subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, stdout=log, stderr=log, **apart)
+    try:
+        assert process.stdin is not None
+        process.stdin.write(cart.model_dump_json().encode() + b"\n")
+        deadline_s = time.monotonic() + START_S
+        while (client := find_running(cart)) is None:
+            if process.poll() is not None or time.monotonic() > deadline_s:
+                cause = (log_path.read_text(errors="replace").strip().splitlines() or ["no cause was given"])[-1]
+                failure = InputError if process.returncode == InputError.exit_status else LinkError
+                raise failure(f"The control process did not start: {cause}")
+            time.sleep(0.05)
+    except BaseException:
+        _end(process)
+        raise
+    client.process = process
+    return client
+
+
+def _listening(port: int) -> bool:
+    try:
+        socket.create_connection(("127.0.0.1", port), timeout=5).close()
+    except OSError:
+        return False
+    return True
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    assert process.stdin is not None
+    process.stdin.close()
+    try:
+        process.wait(END_S)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()

@@ -1,0 +1,194 @@
+"""The operator's commands. docs/control.md describes each."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from edge.settings import Settings, check_settings
+from firmware_bridge.errors import InputError
+from host.control.controller import Controller
+from host.control.status import describe_status
+from host.control.visit import Visit
+from host.robot.arm import Phase
+from host.safety.events import Alarm
+from host.safety.limits import Limits, PatientSetup
+from host.safety.region import Region
+from host.therapy.catalogue import find_steps
+from host.therapy.step import Step
+
+OPEN_TO_ALL = ("status", "steps", "stop", "take_control")
+# The straight arm's hand is put this far inside its reach, so that motion may begin from there.
+_INSIDE_REACH_M = 0.005
+
+
+class _OpenVisit(Settings):
+    patient: str | None = None
+    new_patient: bool = False
+    setup: dict[str, Any] | None = None
+    limits: dict[str, Any] | None = None
+
+
+class _SetUp(Settings):
+    setup: dict[str, Any] | None = None
+    limits: dict[str, Any] | None = None
+    handle_at_deg: float | None = Field(None, ge=-85, le=60)
+
+
+class _Start(Settings):
+    step: str
+    options: dict[str, Any] | None = None
+
+
+class _Adjust(Settings):
+    options: dict[str, Any]
+
+
+class _Input(Settings):
+    name: str
+
+
+class _Confirm(Settings):
+    protocol: Literal["BPT", "BCT", "BCPT", "BAT"] | None = None
+    reason: str = Field("", max_length=2000)
+
+
+_ARGUMENTS: dict[str, type[Settings]] = {
+    **dict.fromkeys((*OPEN_TO_ALL, "heartbeat", "release_control", "abandon", "reset", "close_visit"), Settings),
+    "open_visit": _OpenVisit,
+    "set_up": _SetUp,
+    "start": _Start,
+    "adjust": _Adjust,
+    "input": _Input,
+    "confirm": _Confirm,
+}
+
+
+class Commands:
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self._kinds = find_steps()
+        self._schemas = {name: step.Options.model_json_schema() for name, step in self._kinds.items()}
+        self._now_s, self._caller = 0.0, ""
+
+    def execute(self, name: str, arguments: dict[str, Any], operator: str, now_s: float) -> dict[str, Any]:
+        """Raises `InputError` with the reason for a refusal."""
+        controller = self._controller
+        if name not in _ARGUMENTS:
+            raise InputError(f"There is no command {name!r}.")
+        if name not in OPEN_TO_ALL:
+            if operator != controller.operator:
+                raise InputError("This screen only watches. Take control first.")
+            controller.heartbeat_s = now_s
+        self._now_s, self._caller = now_s, operator
+        # No slip in its arguments may keep a stop from happening.
+        checked = check_settings({} if name == "stop" else arguments, _ARGUMENTS[name], name)
+        return getattr(self, f"_{name}")(**dict(checked)) or {}
+
+    def _status(self) -> dict[str, Any]:
+        return describe_status(self._controller, self._now_s)
+
+    def _steps(self) -> dict[str, Any]:
+        return {
+            name: {"title": s.title, "options": self._schemas[name], "adjustable": s.adjustable, "inputs": s.inputs}
+            for name, s in self._kinds.items()
+        }
+
+    def _stop(self) -> None:
+        self._controller.trip(Alarm("operator_stop"), self._now_s)
+
+    def _take_control(self) -> None:
+        controller = self._controller
+        if controller.operator != self._caller:
+            if controller.has_operator(self._now_s):
+                raise InputError("Another screen controls this cart. Close it, or let it release control.")
+            self._release_control()
+        controller.operator, controller.heartbeat_s = self._caller, self._now_s
+
+    def _heartbeat(self) -> None:
+        pass
+
+    def _release_control(self) -> None:
+        controller = self._controller
+        if controller.run and controller.run.step.moves:
+            controller.trip(Alarm("heartbeat_lost"), self._now_s)
+        controller.operator = None
+
+    def _open_visit(self, patient: str | None, new_patient: bool, setup: Any, limits: Any) -> dict[str, Any]:
+        controller = self._controller
+        if controller.visit:
+            raise InputError(f"A visit of {controller.visit.patient} is open on this cart. Close it first.")
+        visit = controller.journal.open_visit(controller.cart.name, patient, new_patient, setup or {}, limits or {})
+        controller.open_visit(visit)
+        return {"id": visit.id, "patient": visit.patient}
+
+    def _set_up(self, setup: Any, limits: Any, handle_at_deg: float | None) -> None:
+        visit = self._visit_at_rest()
+        new_setup = check_settings(visit.setup.model_dump() | (setup or {}), PatientSetup, "The patient's set-up")
+        new_limits = check_settings(visit.limits.model_dump() | (limits or {}), Limits, "The patient's limits")
+        if handle_at_deg is not None:
+            station = self._controller.stations["affected"]
+            if station.state.phase is not Phase.IDLE:
+                raise InputError("The robot is not connected, so the handle's position is unknown.")
+            assert isinstance(station.region, Region)
+            hand_m = station.region.point(handle_at_deg, 0.0, new_setup.arm_length_m - _INSIDE_REACH_M)
+            shoulder_m = np.round(station.state.pose[:3] - station.frame.axes @ hand_m, 4)
+            new_setup = new_setup.model_copy(update={"shoulder_m": tuple(shoulder_m.tolist())})
+        visit.setup, visit.limits = new_setup, new_limits
+        self._controller.apply_setup(visit)
+        self._controller.journal.set_up(visit)
+
+    def _start(self, step: str, options: dict[str, Any] | None) -> dict[str, Any]:
+        visit = self._visit_at_rest()
+        if step not in self._kinds:
+            raise InputError(f"There is no step {step!r}. Choose from: {', '.join(sorted(self._kinds))}.")
+        checked = check_settings(options or {}, self._kinds[step].Options, self._kinds[step].title)
+        return {"run": self._controller.start(self._kinds[step], checked, visit, self._now_s)}
+
+    def _adjust(self, options: dict[str, Any]) -> None:
+        step = self._running()
+        for key in options.keys() - set(step.adjustable):
+            raise InputError(f"'{key}' cannot be changed while this step runs.")
+        step.options = check_settings(step.options.model_dump() | options, step.Options, step.title)
+        step.tell("mark", label="adjust", data=options)
+
+    def _input(self, name: str) -> None:
+        step = self._running()
+        if name not in step.inputs:
+            raise InputError(f"This step has no input {name!r}.")
+        step.waiting_inputs.add(name)
+
+    def _abandon(self) -> None:
+        self._controller.abandon(self._now_s)
+
+    def _confirm(self, protocol: str | None, reason: str) -> dict[str, Any]:
+        visit = self._visit_at_rest()
+        if (protocol := protocol or visit.recommended) is None:
+            raise InputError("There is no recommendation to confirm. Run the test, or choose a protocol.")
+        visit.confirmed = protocol
+        self._controller.journal.choice(visit, protocol, reason)
+        return {"recommended": visit.recommended, "confirmed": protocol}
+
+    def _reset(self) -> None:
+        self._controller.supervisor.reset()
+        for station in self._controller.stations.values():
+            if station.state.phase is Phase.FAULT:
+                station.arm.reset(self._now_s)
+
+    def _close_visit(self) -> None:
+        self._controller.close_visit(self._visit_at_rest())
+
+    def _running(self) -> Step:
+        if self._controller.run is None:
+            raise InputError("No step is running.")
+        return self._controller.run.step
+
+    def _visit_at_rest(self) -> Visit:
+        controller = self._controller
+        if controller.visit is None:
+            raise InputError(str(Alarm("no_visit")))
+        if controller.run:
+            raise InputError(f"'{controller.run.step.title}' is running. Let it finish, or abandon it.")
+        if not controller.supervisor.released:
+            raise InputError("The robot is still moving. Wait until it rests.")
+        return controller.visit

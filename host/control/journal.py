@@ -1,0 +1,112 @@
+"""Stores what happens at a visit, in order and off the control loop."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from pathlib import Path
+from typing import Any
+
+from edge.settings import check_settings
+from host.control.visit import Visit
+from host.records import Measure, Records
+from host.records.robot_log import RobotLog
+from host.safety.limits import Limits, PatientSetup
+
+log = logging.getLogger(__name__)
+
+
+class Journal:
+    """`writer` must run one job at a time. `collect` fetches a closed visit's recording from the edge."""
+
+    def __init__(self, records: Records, writer: Executor, collect: Callable[[str], Path] | None = None) -> None:
+        self._records, self._writer, self._collect = records, writer, collect
+        self._last_job: Future[None] | None = None
+        self._robot_log: RobotLog | None = None
+        self._problem: str | None = None
+        self.last_visit: dict[str, Any] | None = None
+
+    @property
+    def storing(self) -> bool:
+        return self._last_job is not None and not self._last_job.done()
+
+    @property
+    def problems(self) -> list[str]:
+        return [text for text in (self._problem, self._robot_log and self._robot_log.alarm) if text]
+
+    def open_visit(
+        self, cart: str, code: str | None, new_patient: bool, setup: dict[str, Any], limits: dict[str, Any]
+    ) -> Visit:
+        """This alone waits for the disk. Nothing can move while no visit is open."""
+        records = self._records
+        known = None if code is None or (new_patient and not records.has_patient(code)) else records.patient(code)
+        visit = Visit(
+            "",
+            "",
+            check_settings((known.setup if known else {}) | setup, PatientSetup, "The patient's set-up"),
+            check_settings((known.limits if known else {}) | limits, Limits, "The patient's limits"),
+        )
+        visit.patient = (known or records.add_patient(code)).code
+        for earlier in reversed(records.visits(visit.patient)):
+            if test := records.visit(earlier.id).latest_test:
+                visit.recommended, visit.recommended_at = test.decision.get("protocol"), test.time
+                break
+        records.update_patient(visit.patient, setup=visit.setup.model_dump(), limits=visit.limits.model_dump())
+        visit.id = records.start_visit(visit.patient, cart).id
+        self._problem = None
+        self._robot_log = RobotLog(visit.id) if self._collect else None
+        return visit
+
+    def set_up(self, visit: Visit) -> None:
+        changes = {"setup": visit.setup.model_dump(), "limits": visit.limits.model_dump()}
+        self._later(self._records.update_patient, visit.patient, **changes)
+        self._later(self._records.update_visit, visit.id, **changes)
+
+    def test(self, visit: Visit, decision: dict[str, Any], task: str | None, profile: dict[str, Any] | None) -> None:
+        self._later(self._records.add_test, visit.id, decision, profile=profile, **({"task": task} if task else {}))
+
+    def choice(self, visit: Visit, chosen: str, reason: str) -> None:
+        self._later(self._records.add_choice, visit.id, visit.recommended, chosen, reason)
+
+    def safety_event(self, visit: Visit, event: dict[str, Any]) -> None:
+        self._later(self._records.add_safety_event, visit.id, event["name"], event["text"], {"step": event["step"]})
+
+    def result(self, visit: Visit, step: str, outcome: str, result: dict[str, Any]) -> None:
+        self._later(self._store_result, visit.id, step, outcome, result)
+
+    def robot_state(self, arm: str, edge_time_s: float, values: dict[str, float]) -> None:
+        if self._robot_log:
+            self._robot_log.add(arm, edge_time_s, values)
+
+    def close_visit(self, visit: Visit) -> None:
+        self.last_visit = {"id": visit.id, "recording": None}
+        self._later(self._records.end_visit, visit.id)
+        if self._robot_log:
+            self._later(self._robot_log.close)
+            self._later(self._collect_recording, self.last_visit)
+        self._robot_log = None
+
+    def _store_result(self, visit_id: str, step: str, outcome: str, result: dict[str, Any]) -> None:
+        data = dict(result)
+        if dose := data.pop("dose", None):
+            details = (dose.get("details") or {}) | {"outcome": outcome}
+            self._records.add_dose(visit_id, **({"protocol": step} | dose | {"details": details}))
+        measures = [Measure(**measure) for measure in data.pop("measures", ())]
+        if data or measures:
+            self._records.add_result(visit_id, step, {"outcome": outcome} | data, measures)
+
+    def _collect_recording(self, closed: dict[str, Any]) -> None:
+        assert self._collect is not None
+        try:
+            closed["recording"] = str(self._collect(closed["id"]))
+        except Exception as error:
+            self._problem = f"The recording was not collected and stays on the edge: {error}"
+
+    def _later(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> None:
+        def job() -> None:
+            try:
+                function(*arguments, **keywords)
+            except Exception as error:
+                log.exception("storing failed")
+                self._problem = f"Part of this visit was not stored: {error}"
+
+        self._last_job = self._writer.submit(job)

@@ -1,0 +1,82 @@
+"""The control process: the clock, the sockets and the signals around the controller."""
+
+import gc
+import signal
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from edge.wire import EdgeClient
+from firmware_bridge.errors import InputError
+from host.control.carts import Cart
+from host.control.channel import Listener
+from host.control.client import find_running
+from host.control.commands import Commands
+from host.control.controller import Controller
+from host.control.journal import Journal
+from host.control.workers import OtherProcess
+from host.records import Records
+from host.records.collection import collect
+from host.robot.arm import Arm
+from host.robot.driver import open_arm
+from host.safety.limiter import CYCLE_S
+
+SHUTDOWN_S = 5.0
+
+
+def run(cart: Cart, arms: dict[str, Arm] | None = None, ending: threading.Event | None = None) -> None:
+    """Control a cart until `ending` is set or a signal comes. Then ramp to rest, close the visit and close the arms."""
+    if running := find_running(cart):
+        running.close()
+        raise InputError(f"The cart {cart.name} already has a control process.")
+    ending = ending or threading.Event()
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: ending.set())
+    with ExitStack() as stack:
+        edge = stack.enter_context(closing(_edge_client(cart, ("",))))
+        worker, writer = stack.enter_context(OtherProcess()), stack.enter_context(ThreadPoolExecutor(1))
+        journal = Journal(Records(), writer, lambda visit_id: worker.submit(_collect, cart, visit_id).result())
+        arms = arms or {role: stack.enter_context(closing(open_arm(p.robot))) for role, p in cart.places.items()}
+        controller = Controller(cart, arms, edge, journal, worker)
+        commands = Commands(controller)
+        listener = stack.enter_context(closing(Listener(cart.name)))
+        # The journal's thread must hand the interpreter back quickly, and a collection must have little to scan.
+        sys.setswitchinterval(0.0005)
+        gc.freeze()
+        due_s, deadline_s = time.monotonic(), float("inf")
+        while time.monotonic() < deadline_s:
+            due_s = _receive_until(due_s, edge, controller)
+            if not ending.is_set():
+                listener.serve(commands.execute)
+            elif controller.supervisor.released and not controller.run:
+                break
+            else:
+                deadline_s = min(deadline_s, due_s + SHUTDOWN_S)
+                controller.abandon(time.monotonic())
+            controller.tick(time.monotonic())
+        if controller.visit:
+            controller.close_visit(controller.visit)
+
+
+def _receive_until(due_s: float, edge: EdgeClient, controller: Controller) -> float:
+    """Wakes for each of the edge's messages, so that an overload does not wait for the cycle. Returns the next due."""
+    while True:
+        messages = edge.receive(max(due_s - time.monotonic(), 0.0))
+        now_s = time.monotonic()
+        controller.receive(messages, now_s)
+        if now_s >= due_s:
+            # After a stall the missed cycles are dropped, never made up in a burst.
+            return max(due_s + CYCLE_S, now_s + CYCLE_S / 2)
+
+
+def _edge_client(cart: Cart, topics: tuple[str, ...]) -> EdgeClient:
+    return EdgeClient(cart.edge.publish, cart.edge.command, topics=topics)
+
+
+def _collect(cart: Cart, visit_id: str) -> Path:
+    with closing(_edge_client(cart, ())) as edge:
+        return collect(edge, visit_id)

@@ -1,0 +1,87 @@
+"""The whole state of a cart as plain data, so that a screen needs no memory of its own."""
+
+from typing import Any
+
+from host.control.controller import Controller
+from host.control.station import Station
+from host.robot.arm import Phase
+from host.safety.limiter import length
+from host.safety.region import Region
+from host.safety.supervisor import State
+from host.therapy.step import Cue
+
+STATUS_VERSION = 1
+EDGE_SILENT_S = 2.0
+_STATES = {
+    State.IDLE: "idle",
+    State.STARTING: "starting",
+    State.MOVING: "moving",
+    State.RAMPING: "stopping",
+    State.HALTING: "stopping",
+    State.STOPPED: "stopped",
+}
+
+
+def describe_status(controller: Controller, now_s: float) -> dict[str, Any]:
+    run, edge, journal, supervisor = controller.run, controller.edge, controller.journal, controller.supervisor
+    cue = run.step.cue if run else Cue()
+    sensor_s = controller.cart.timeouts.sensor_s
+    warnings = [*(run.step.warnings if run else controller.last_warnings), *journal.problems]
+    return {
+        "version": STATUS_VERSION,
+        "cart": controller.cart.name,
+        "operator": controller.operator if controller.has_operator(now_s) else None,
+        "state": "running" if run and not run.step.moves else _STATES[supervisor.state],
+        "stops": [alarm.describe() for alarm in supervisor.latched.values()],
+        "refusals": [alarm.describe() for alarm in controller.refusals(now_s)] if supervisor.released else [],
+        "warnings": warnings,
+        "visit": _visit(controller),
+        "step": _step(controller),
+        "last_step": controller.last_step,
+        "cue": vars(cue) | {"target_m": None if cue.target_m is None else cue.target_m.tolist()},
+        "arms": {role: _arm(station) for role, station in controller.stations.items()},
+        "participation": controller.senses.participation,
+        "edge": {
+            "connected": edge.age_s("state") <= EDGE_SILENT_S,
+            "streams": {name: edge.age_s(f"samples.{name}") <= sensor_s for name in edge.state.get("streams", ())},
+        },
+        "storing": journal.storing,
+        "last_visit": journal.last_visit,
+    }
+
+
+def _visit(controller: Controller) -> dict[str, Any] | None:
+    if (visit := controller.visit) is None:
+        return None
+    settings = {"setup": visit.setup.model_dump(), "limits": visit.limits.model_dump()}
+    return vars(visit) | settings | {"zeroed": controller.stations["affected"].zeroed}
+
+
+def _step(controller: Controller) -> dict[str, Any] | None:
+    if controller.run is None:
+        return None
+    step = controller.run.step
+    return {
+        "name": step.name,
+        "title": step.title,
+        "run": controller.run.number,
+        "options": step.options.model_dump(mode="json"),
+        "adjustable": step.adjustable,
+        "inputs": step.inputs,
+        "progress": {"text": step.title, "fraction": 0.0} | step.progress,
+        "result": step.result,
+    }
+
+
+def _arm(station: Station) -> dict[str, Any]:
+    state, region = station.state, station.region
+    connected = state.phase not in (Phase.CONNECTING, Phase.FAULT)
+    known = connected and station.reported
+    return {
+        "connected": connected,
+        "fault": state.fault_text or None,
+        "position_m": station.position_m.tolist() if known else None,
+        "flexion_deg": region.angles(station.position_m)[0] if known and isinstance(region, Region) else None,
+        "speed_m_s": length(state.velocity[:3]) if known else None,
+        "force_n": station.force_n.tolist() if station.zeroed else None,
+    }

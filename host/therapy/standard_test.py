@@ -1,0 +1,143 @@
+"""The standard test of Sheng et al. 2019, section 3.2: the robot lowers the arm while the patient resists."""
+
+import math
+import random
+from typing import Any, Literal
+
+from pydantic import Field
+
+from edge.settings import Settings
+from firmware_bridge.errors import InputError
+from host.safety.limiter import length
+from host.therapy.paths import Path
+from host.therapy.presets import preset_path
+from host.therapy.step import Context, Cue, Cycles, Step
+
+STANDARD_ARC_DEG = 60.0
+SPARE_ROUNDS = 3
+MOST_ATTEMPTS = 3
+_TASK_CUES = {
+    "passive": Cue("relax", "Relax, and let the robot lower your arm."),
+    "normal": Cue("push_normal", "Push up against the handle with an everyday effort."),
+    "maximal": Cue("push", "Push up against the handle as hard as you can."),
+}
+
+
+class StandardTest(Step):
+    name, title, stored = "test", "Standard test", False
+    inputs, adjustable = ("skip",), ("rest_s", "task_rest_s")
+    moves, streams = True, ("emg",)
+
+    class Options(Settings):
+        form: Literal["standard", "study"] = Field("standard", description="The study form runs all three tasks")
+        rounds: int = Field(3, ge=1, le=10)
+        rest_s: float = Field(60.0, ge=0, le=600, description="After each round")
+        task_rest_s: float = Field(120.0, ge=0, le=600, description="Between the study form's tasks")
+        ready_s: float = Field(3.0, ge=0, le=30, description="The countdown before a round")
+        acclimation: bool = True
+        speed_deg_s: float = Field(10.0, ge=2, le=20)
+        return_deg_s: float = Field(10.0, ge=2, le=20, description="On the way back up, which is not graded")
+        reference_force_n: float | None = Field(None, ge=5, le=500)
+        seed: int | None = Field(None, description="Fixes the study form's order")
+
+    def __init__(self, options: Any, context: Context) -> None:
+        super().__init__(options, context)
+        if "mvc" not in context.results:
+            raise InputError("Measure the MVC before the test.")
+        self._down = preset_path("flexion", context.region)
+        self._top_deg, _, self._radius_m = context.region.angles(self._down.points_m[0])
+        self._bottom_deg = context.region.angles(self._down.points_m[-1])[0]
+        if (speed_m_s := self._speed_m_s(options.speed_deg_s)) > context.limits.speed_m_s:
+            raise InputError(
+                f"At {options.speed_deg_s:g}°/s the hand moves at {speed_m_s * 1000:.0f} mm/s, over this patient's "
+                f"limit of {context.limits.speed_m_s * 1000:.0f} mm/s. Raise the limit or lower the test's speed."
+            )
+        if self._top_deg - self._bottom_deg < STANDARD_ARC_DEG - 0.5:
+            self.warnings.append(f"The range of motion allows only {self._top_deg:.0f}° to {self._bottom_deg:.0f}°.")
+        self._tasks = (
+            ["maximal"] if options.form == "standard" else random.Random(options.seed).sample([*_TASK_CUES], 3)
+        )
+        self._rest_due_s = 0.0
+        self._rounds_kept = 0
+        self.progress = {"text": "Moving to the start", "fraction": 0.0, "rounds": options.rounds, "finished": []}
+        self.progress |= {"arc_deg": [self._top_deg, self._bottom_deg], "order": self._tasks}
+
+    def run(self) -> Cycles:
+        self.cue = Cue("relax", "Hold the handle and let the robot move your arm.")
+        yield from self.check_path(self._down.points_m)
+        yield from self.move_to(self._down.at(0.0))
+        # The handle keeps its orientation, so the chord of the arc is the one axis nearest to the effort throughout.
+        upwards = self._down.points_m[0] - self._down.points_m[-1]
+        settings = {"force_axis": self.context.services.sensor_axis(upwards / length(upwards)), "direction_known": True}
+        if self.options.reference_force_n is not None:
+            settings["reference_force_n"] = self.options.reference_force_n
+        yield from self.ask("calibrate", **settings)
+        if self.options.acclimation:
+            self.progress["text"] = "Acclimation"
+            self.cue = Cue("relax", "This is how the robot will move. Just relax.")
+            yield from self._travel(self._down, self.options.speed_deg_s)
+            yield from self._return()
+        decisions = {}
+        for task in self._tasks:
+            decisions[task] = yield from self._task(task)
+            self._rest_due_s = self.options.task_rest_s
+        self.result = decisions["maximal"] | {key: self.progress[key] for key in ("arc_deg", "order")}
+        if len(decisions) > 1:
+            self.result["tasks"] = decisions
+
+    def _task(self, task: str) -> Cycles:
+        """Only the maximal task recommends, so only it is retested."""
+        attempt = 1
+        while True:
+            self.progress |= {"task": task, "attempt": attempt}
+            yield from self._rounds(task, "" if attempt == 1 else f"Retest {attempt - 1}: ")
+            decision = (yield from self.ask("decide")) | {"attempts": attempt}
+            again = task == "maximal" and decision.get("retest") and attempt < MOST_ATTEMPTS
+            label = "retested" if again else None if task == "maximal" else f"study {task}"
+            self.context.services.keep_test(decision, label)
+            if not again:
+                return decision
+            attempt += 1
+            self._rounds_kept -= self.options.rounds
+
+    def _rounds(self, task: str, prefix: str) -> Cycles:
+        yield from self.ask("clear_rounds")
+        kept = void = 0
+        while kept < self.options.rounds and void <= SPARE_ROUNDS:
+            named = f", {task} task" if len(self._tasks) > 1 else ""
+            self.progress |= {"round": kept + 1, "text": f"{prefix}Round {kept + 1} of {self.options.rounds}{named}"}
+            yield from self.wait(self._rest_due_s, "rest", "Rest.")
+            yield from self.wait(self.options.ready_s, "relax", "Get ready.", next=_TASK_CUES[task].kind)
+            graded = yield from self._graded_descent(task)
+            self.progress["finished"] = [*self.progress["finished"], graded | {"task": task}]
+            if graded["void"]:
+                void += 1
+            else:
+                kept += 1
+                self._rounds_kept += 1
+            self.progress["fraction"] = max(self._rounds_kept, 0) / (self.options.rounds * len(self._tasks))
+            yield from self._return()
+            self._rest_due_s = self.options.rest_s
+
+    def _graded_descent(self, task: str) -> Cycles:
+        try:
+            yield from self.ask("start_round")
+            self.cue = _TASK_CUES[task]
+            yield from self._travel(self._down, self.options.speed_deg_s)
+        except GeneratorExit:
+            self.tell("end_round", keep=False)
+            raise
+        return (yield from self.ask("end_round"))
+
+    def _return(self) -> Cycles:
+        self.cue = Cue("relax", "Relax while the robot lifts your arm.")
+        yield from self._travel(self._down.reversed(), self.options.return_deg_s)
+
+    def _travel(self, path: Path, speed_deg_s: float) -> Cycles:
+        speed_m_s = min(self._speed_m_s(speed_deg_s), self.context.limits.speed_m_s)
+        for distance_m in path.distances(speed_m_s, self.senses.dt_s):
+            yield path.at(distance_m)
+        yield from self.settle(path.at(path.length_m))
+
+    def _speed_m_s(self, speed_deg_s: float) -> float:
+        return math.radians(speed_deg_s) * self._radius_m

@@ -1,0 +1,161 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edge.settings import check_settings
+from firmware_bridge.errors import InputError
+from host.safety.limiter import CYCLE_S, Limiter
+from host.safety.limits import Limits, PatientSetup, Workspace
+from host.safety.region import CLEARANCE_M, Box, PatientFrame, Region
+
+WIDE = Workspace(low_m=(-2, -2, -2), high_m=(2, 2, 2))
+TIGHT = Workspace(low_m=(0.1, -0.2, -0.45), high_m=(0.52, 0.3, 0.1))
+
+
+def make_region(workspace=WIDE, **setup):
+    return Region(PatientSetup(**setup), Box(PatientFrame((0, 0, 0), 0), workspace))
+
+
+def allowed(points, setup, workspace):
+    """The limits restated from their definitions, without the region's own geometry."""
+    x, y, z = np.atleast_2d(points).T
+    reach = np.sqrt(x * x + y * y + z * z)
+    flexion = np.degrees(np.arcsin(z / reach))
+    outward = np.degrees(np.arctan2(y if setup.side == "left" else -y, x))
+    in_box = ((np.atleast_2d(points) >= workspace.low_m) & (np.atleast_2d(points) <= workspace.high_m)).all(axis=1)
+    ranges = (reach, setup.nearest_reach_m, setup.arm_length_m), (flexion, *setup.flexion_deg)
+    for value, low, high in (*ranges, (outward, *setup.outward_deg)):
+        in_box &= (low <= value) & (value <= high)
+    return in_box
+
+
+def drive(limiter, start, targets):
+    assert limiter.open(start)
+    return np.array([start, start, *(limiter.step(target) for target in targets)])
+
+
+def assert_within(setpoints, limits, setup, workspace):
+    assert allowed(setpoints, setup, workspace).all()
+    assert np.linalg.norm(np.diff(setpoints, axis=0), axis=1).max() / CYCLE_S <= limits.speed_m_s + 1e-9
+    assert np.linalg.norm(np.diff(setpoints, 2, axis=0), axis=1).max() / CYCLE_S**2 <= limits.acceleration_m_s2 + 1e-6
+
+
+numbers = st.one_of(st.floats(-1, 1), st.floats(), st.floats(-0.6, 0.6))
+targets = st.one_of(
+    st.tuples(numbers, numbers, numbers).map(np.array),
+    st.tuples(st.floats(0, 0.7), st.floats(-0.5, 0.5), st.floats(-0.7, 0.2)).map(np.array),
+    st.sampled_from([None, np.zeros(3), np.zeros(2), "up", np.array([1, 0, 0])]),
+)
+
+
+@given(
+    held=st.lists(st.tuples(targets, st.integers(1, 150)), min_size=3, max_size=12),
+    speed=st.floats(0.02, 0.25),
+    acceleration=st.floats(0.5, 2.5),
+    side=st.sampled_from(["left", "right"]),
+    workspace=st.sampled_from([WIDE, TIGHT]),
+)
+def test_no_target_puts_a_setpoint_outside_the_limits(held, speed, acceleration, side, workspace):
+    limits, region = Limits(speed_m_s=speed, acceleration_m_s2=acceleration), make_region(workspace, side=side)
+    sequence = [target for target, cycles in held for _ in range(cycles)]
+    assert_within(drive(Limiter(limits, region), region.point(-30, 0, 0.5), sequence), limits, region.setup, workspace)
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+@pytest.mark.parametrize("share", [0.5, 0.9, 1.1, 1.5])
+@pytest.mark.parametrize("axis,bound", [(0, -55), (0, 15), (1, -30), (1, 45), (2, 0.3), (2, 0.6)])
+def test_range_of_motion_swept_to_half_as_far_again(side, share, axis, bound):
+    region = make_region(side=side, flexion_deg=(-55, 15), nearest_reach_m=0.3)
+    start = [-20.0, 5.0, 0.45]
+    goal = [*start[:axis], start[axis] + share * (bound - start[axis]), *start[axis + 1 :]]
+    setpoints = drive(Limiter(Limits(), region), region.point(*start), [region.point(*goal)] * 400)
+    assert_within(setpoints, Limits(), region.setup, WIDE)
+    expected = region.point(*(goal if share < 1 else [*start[:axis], bound, *start[axis + 1 :]]))
+    assert np.linalg.norm(setpoints[-1] - expected) < (1e-6 if share < 1 else 0.004)
+
+
+@pytest.mark.parametrize("share", [-1.5, -1.1, -0.9, 0.9, 1.1, 1.5])
+@pytest.mark.parametrize("axis", range(3))
+def test_workspace_swept_to_half_as_far_again(share, axis):
+    box = Box(PatientFrame((0, 0, 0), 0), Workspace(low_m=(-0.1,) * 3, high_m=(0.1,) * 3))
+    setpoints = drive(Limiter(Limits(), box), np.zeros(3), [np.eye(3)[axis] * share * 0.1] * 200)
+    assert np.abs(setpoints).max() < 0.1
+    assert setpoints[-1, axis] == pytest.approx(np.clip(share * 0.1, -0.097, 0.097))
+
+
+@pytest.mark.parametrize("share", [-1.5, -1.1, -0.9, -0.5, 0.5, 0.9, 1.1, 1.5])
+def test_speed_and_acceleration_swept_to_half_as_much_again(share):
+    limits, box, time = Limits(), Box(PatientFrame((0, 0, 0), 0), WIDE), np.arange(1, 200) * CYCLE_S
+    for velocity, order, limit in (
+        (np.minimum(time, abs(share) * limits.speed_m_s), 1, limits.speed_m_s),
+        (np.minimum(time * abs(share) * limits.acceleration_m_s2, 0.19), 2, limits.acceleration_m_s2),
+    ):
+        path = np.outer(np.cumsum(velocity) * CYCLE_S * np.sign(share), [0.6, 0, 0.8])
+        setpoints = drive(Limiter(limits, box), np.zeros(3), [np.zeros(3), *path])
+        reached = np.linalg.norm(np.diff(setpoints, order, axis=0), axis=1).max() / CYCLE_S**order
+        assert reached == pytest.approx(min(abs(share), 1) * limit)
+        assert np.allclose(setpoints[3:], path, atol=1e-9) == (abs(share) < 1)
+
+
+def test_a_line_through_forbidden_space_ends_at_its_boundary_and_can_be_left():
+    region = make_region(nearest_reach_m=0.4, outward_deg=(-60, 90))
+    start, across = region.point(0, -50, 0.45), region.point(0, 80, 0.45)
+    setpoints = drive(Limiter(Limits(), region), start, [across] * 300 + [start] * 300)
+    assert_within(setpoints, Limits(), region.setup, WIDE)
+    assert np.linalg.norm(setpoints[301]) == pytest.approx(0.4, abs=1e-3)
+    assert np.allclose(setpoints[-1], start)
+
+
+def test_it_blocks_until_opened_inside_the_region():
+    region = make_region()
+    limiter, inside = Limiter(Limits(), region), region.point(-30)
+    assert limiter.step(inside) is None
+    for measured in (region.point(40), np.full(3, math.nan)):
+        assert not limiter.open(measured) and limiter.step(inside) is None
+    assert limiter.open(inside) and limiter.at_rest and (limiter.step(None) == inside).all()
+    limiter.close()
+    assert limiter.step(inside) is None
+
+
+@pytest.mark.parametrize("workspace", [WIDE, TIGHT])
+def test_the_margin_is_a_ball_of_allowed_positions(workspace):
+    region, random = make_region(workspace, outward_deg=(-60, 90)), np.random.default_rng(0)
+    points = random.uniform(-0.7, 0.7, (4000, 3))
+    margins = np.array([region.margin_m(point) for point in points])
+    assert ((margins > 0) == allowed(points, region.setup, workspace)).all()
+    directions = random.normal(size=(100, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    for point, margin in zip(points[margins > 0], margins[margins > 0], strict=True):
+        assert allowed(point + directions * margin * 0.999999, region.setup, workspace).all()
+
+
+def test_nearest_keeps_its_clearance():
+    region = make_region()
+    for point in np.random.default_rng(1).uniform(-1, 1, (500, 3)):
+        assert region.margin_m(region.nearest(point)) >= CLEARANCE_M - 1e-9
+
+
+def test_frames_turn_and_mirror():
+    ahead_left = np.array([0.5, 0.1, 0.0])
+    assert np.allclose(PatientFrame((1, 2, 3), 90).to_base(ahead_left), (0.9, 2.5, 3))
+    assert np.allclose(PatientFrame((1, 2, 3), 90, mirrored=True).from_base(np.array([1.1, 2.5, 3])), ahead_left)
+
+
+@pytest.mark.parametrize(
+    "model,values,named",
+    [
+        (Limits, {"speed_m_s": 0.251}, "speed_m_s"),
+        (Limits, {"force_n": 121}, "force_n"),
+        (Limits, {"force_n": math.nan}, "force_n"),
+        (PatientSetup, {"flexion_deg": (0, -60)}, "flexion_deg"),
+        (PatientSetup, {"outward_deg": (-30, 120)}, "outward_deg"),
+        (PatientSetup, {"arm_length_m": 0.3}, "nearest_reach_m"),
+        (Workspace, {"low_m": (0, 0, 0), "high_m": (1, -1, 1)}, "high_m"),
+    ],
+)
+def test_no_setting_passes_a_cap(model, values, named):
+    with pytest.raises(InputError, match=named):
+        check_settings(values, model, "set-up")
