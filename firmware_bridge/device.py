@@ -1,14 +1,27 @@
 """What is plugged in and where: one stream's table in the cart's configuration."""
 
+import re
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from firmware_bridge.errors import InputError
 
 MAX_CHANNELS = 64
 WRENCH_CHANNELS = ("fx", "fy", "fz", "mx", "my", "mz")
 IMU_CHANNELS = ("ax", "ay", "az", "gx", "gy", "gz")
 _FIXED_CHANNELS = {"m8128": WRENCH_CHANNELS, "witmotion": IMU_CHANNELS}
 _FIXED_UNITS = {"m8128": ("N",) * 3 + ("N·m",) * 3, "witmotion": ("m/s²",) * 3 + ("rad/s",) * 3, "cyton": ("µV",) * 8}
+_TCP_LINK = re.compile(r"tcp://(?:\[([0-9a-f:.]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*)):(\d{1,5})", re.ASCII | re.I)
+
+
+def tcp_address(link: str) -> tuple[str, int] | None:
+    """The host and port of a TCP link, or None for a serial port."""
+    if (match := _TCP_LINK.fullmatch(link)) and int(match[3]) < 65536:
+        return match[1] or match[2], int(match[3])
+    if "://" in link or "\0" in link or re.fullmatch(r"[\w.-]+:\d+|\d+(\.\d+){3}|\s*", link):
+        raise InputError(f"{link!r} is not a link: give a serial port's path, or tcp://HOST:PORT")
+    return None
 
 
 class Device(BaseModel):
@@ -17,11 +30,12 @@ class Device(BaseModel):
     device: Literal["m8128", "bridge", "witmotion", "cyton"]
     link: str = Field(min_length=1, description="A serial port's path, or tcp://HOST:PORT")
     rate_hz: float = Field(ge=1, le=40_000)
-    baud: int = Field(115_200, gt=0)
+    baud: int = Field(115_200, ge=50, le=12_000_000)
     channels: tuple[str, ...] = Field((), max_length=MAX_CHANNELS)
     unit: str | tuple[str, ...] = Field("", description="Of a bridge's channels after scaling: one for all, or each")
     scale: float | tuple[float, ...] = Field(1.0, description="Multiplies a bridge's values: one for all, or each")
     full_scale: float | tuple[float, ...] | None = Field(None, description="A reading this large is saturated")
+    family: Literal["jy61", "wt901"] | None = Field(None, description="A WitMotion's command set; lets it be set up")
 
     @model_validator(mode="after")
     def _check_channels(self) -> Self:
@@ -36,6 +50,9 @@ class Device(BaseModel):
             raise ValueError("a Cyton has 8 channels")
         if self.device != "bridge" and (self.unit or self.scale != 1.0):
             raise ValueError(f"{self.device} has its own units: leave 'unit' and 'scale' out")
+        if self.device != "witmotion" and self.family:
+            raise ValueError("only a witmotion has a 'family'")
+        tcp_address(self.link)
         for key in ("unit", "scale", "full_scale"):
             value = getattr(self, key)
             if isinstance(value, tuple) and len(value) != count:

@@ -1,0 +1,33 @@
+"""A device that is streaming."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self
+
+from firmware_bridge.drivers.links import Link
+from firmware_bridge.errors import LinkError
+
+
+@dataclass
+class Connection:
+    _link: Link
+    first_bytes: bytes
+    """All that streamed during start-up. Decode it before the first read, and no sample is lost."""
+    details: dict[str, Any]
+    _stop_command: bytes = b""
+
+    def fileno(self) -> int:
+        """Non-blocking. An empty read, or any OSError but BlockingIOError, means that the device has gone."""
+        return self._link.fileno()
+
+    def close(self) -> None:
+        stop_command, self._stop_command = self._stop_command, b""
+        with suppress(LinkError):
+            self._link.write(stop_command)
+        self._link.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

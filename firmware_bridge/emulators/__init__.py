@@ -1,0 +1,29 @@
+"""Devices that speak their real bytes on pseudo-terminals and loopback TCP. POSIX only; see docs/devices.md."""
+
+from typing import Any
+
+from firmware_bridge.device import Device
+from firmware_bridge.emulators.bridge import BridgeEmulator
+from firmware_bridge.emulators.cyton import CytonEmulator
+from firmware_bridge.emulators.emulator import Emulator
+from firmware_bridge.emulators.m8128 import M8128Emulator
+from firmware_bridge.emulators.serving import serve
+from firmware_bridge.emulators.sources import Recording, Source
+from firmware_bridge.emulators.witmotion import WitMotionEmulator
+
+__all__ = ["Emulator", "Recording", "Source", "emulate", "serve"]
+
+_KINDS: dict[str, type[Emulator]] = {
+    "m8128": M8128Emulator,
+    "bridge": BridgeEmulator,
+    "witmotion": WitMotionEmulator,
+    "cyton": CytonEmulator,
+}
+
+
+def emulate(device: Device, source: Source | None = None, **options: Any) -> Emulator:
+    """Plug in an emulated `device` at its link: a path to create, or tcp://127.0.0.1:PORT (0 picks a free port).
+
+    Without a `source` it sends what it is pushed. Nothing moves unless it is served or pumped.
+    """
+    return _KINDS[device.device](device, source, **options)
