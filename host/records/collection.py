@@ -46,9 +46,10 @@ def collect(edge: Edge, visit_id: str, *, keep: bool = False, progress: Progress
     logs = recordings_in(robot_folder(), visit_id)
     robot = _robot_entries(logs)
     for part in parts:
-        stored = _place_for(part)
-        if not stored.exists():
+        if not (stored := _place_for(part)).exists():
             _store(_fetch(edge, part, progress), part["sha256"], stored, robot, is_last=part is parts[-1])
+            for log in logs if part is parts[-1] and stored.exists() else ():
+                log.unlink(missing_ok=True)
     paths = recordings_in(visits_folder(), visit_id)
     if paths:
         _note_in_records(visit_id, paths[-1])
@@ -58,8 +59,6 @@ def collect(edge: Edge, visit_id: str, *, keep: bool = False, progress: Progress
             edge.call("release_recording", name=part["name"], sha256=part["sha256"])
     if not paths:
         raise InputError(f"The edge has no readable recording of visit {visit_id}.")
-    for log in logs if parts else ():
-        log.unlink(missing_ok=True)
     return paths[-1]
 
 
@@ -172,5 +171,5 @@ def _store(fetched: Path, sha256: str, stored: Path, robot: _Queue, is_last: boo
 def _note_in_records(visit_id: str, path: Path) -> None:
     records = Records()
     # A visit without a patient has a recording and no record.
-    if any(visit.id == visit_id for visit in records.visits()):
+    if records.has_visit(visit_id):
         records.update_visit(visit_id, recording=path)

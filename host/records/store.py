@@ -7,7 +7,7 @@ import secrets
 import sqlite3
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -76,6 +76,10 @@ class Records:
         with transaction(self.path) as connection:
             return [_entry(Patient, row) for row in connection.execute("SELECT * FROM patients ORDER BY code")]
 
+    def has_visit(self, visit_id: str) -> bool:
+        with transaction(self.path) as connection:
+            return _find(connection, "visits", "id", visit_id) is not None
+
     def start_visit(self, code: str, cart: str = "") -> Visit:
         """The visit's identifier names its recording too, so it says nothing about the patient."""
         visit_id = f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
@@ -85,7 +89,7 @@ class Records:
             _insert(
                 connection, "visits", id=visit_id, cart=cart, started=_now(), software=__version__, notes="", **copied
             )
-            return _visit(connection, visit_id)
+            return self._located(_visit(connection, visit_id))
 
     def update_visit(
         self,
@@ -97,26 +101,26 @@ class Records:
         notes: str | None = None,
     ) -> Visit:
         """Replace what is given."""
-        path = None if recording is None else str(recording.absolute())
+        path = None if recording is None else self._stored_path(recording.absolute())
         with transaction(self.path, write=True) as connection:
             _update(connection, "visits", "id", visit_id, setup=setup, limits=limits, recording=path, notes=notes)
-            return _visit(connection, visit_id)
+            return self._located(_visit(connection, visit_id))
 
     def end_visit(self, visit_id: str) -> Visit:
         with transaction(self.path, write=True) as connection:
             connection.execute("UPDATE visits SET ended = ? WHERE id = ? AND ended IS NULL", (_now(), visit_id))
-            return _visit(connection, visit_id)
+            return self._located(_visit(connection, visit_id))
 
     def visits(self, code: str | None = None) -> list[Visit]:
         """One patient's visits, or everyone's, oldest first."""
         with transaction(self.path) as connection:
             code = None if code is None else _patient(connection, code).code
             query = "SELECT * FROM visits WHERE :code IS NULL OR patient = :code ORDER BY rowid"
-            return [_entry(Visit, row) for row in connection.execute(query, {"code": code})]
+            return [self._located(_entry(Visit, row)) for row in connection.execute(query, {"code": code})]
 
     def visit(self, visit_id: str) -> VisitRecord:
         with transaction(self.path) as connection:
-            visit = _visit(connection, visit_id)
+            visit = self._located(_visit(connection, visit_id))
             entries = {
                 table: [
                     _entry(kind, row)
@@ -168,6 +172,14 @@ class Records:
             query = "SELECT data FROM models WHERE patient = ? AND kind = ? ORDER BY id DESC LIMIT 1"
             row = connection.execute(query, (_patient(connection, code).code, kind)).fetchone()
             return None if row is None else json.loads(row["data"])
+
+    def _stored_path(self, recording: Path) -> str:
+        """Relative where possible, so that the folder can be moved or restored elsewhere."""
+        folder = self.path.absolute().parent
+        return (recording.relative_to(folder) if recording.is_relative_to(folder) else recording).as_posix()
+
+    def _located(self, visit: Visit) -> Visit:
+        return replace(visit, recording=visit.recording and str(self.path.absolute().parent / visit.recording))
 
     def _add(self, table: str, visit_id: str, **values: Any) -> None:
         with transaction(self.path, write=True) as connection:
