@@ -1,4 +1,7 @@
-"""The private channel between a cart's control process and its clients: JSON over a loopback port, behind a token."""
+"""The private channel between a cart's control process and its clients: JSON over a loopback port, behind a token.
+
+A request is token, ticket and JSON, and an answer is ticket and JSON. Each is one frame, so Ctrl-C cannot cut one.
+"""
 
 import hmac
 import json
@@ -19,6 +22,7 @@ log = logging.getLogger(__name__)
 
 CHANNEL_VERSION = 1
 EXPIRY_S = 2.0
+TICKET_BYTES = 8
 MAX_REQUEST_BYTES = 1_000_000
 REQUESTS_A_CYCLE = 16
 
@@ -59,9 +63,11 @@ class Listener:
         for _ in range(REQUESTS_A_CYCLE):
             if not self._socket.get(zmq.EVENTS) & zmq.POLLIN:  # type: ignore[operator]
                 return
-            frames = self._socket.recv_multipart()
-            if len(frames) == 4 and hmac.compare_digest(frames[1], self._token):
-                self._socket.send_multipart([frames[0], frames[2], _answer(frames[3], execute)], zmq.NOBLOCK)
+            sender, request, *_rest = self._socket.recv_multipart()
+            token, request = request[: len(self._token)], request[len(self._token) :]
+            if hmac.compare_digest(token, self._token):
+                answer = request[:TICKET_BYTES] + _answer(request[TICKET_BYTES:], execute)
+                self._socket.send_multipart([sender, answer], zmq.NOBLOCK)
 
     def close(self) -> None:
         self._socket.close()

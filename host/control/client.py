@@ -15,7 +15,7 @@ import zmq
 
 from firmware_bridge.errors import InputError, LinkError
 from host.control.carts import Cart
-from host.control.channel import CHANNEL_VERSION, EXPIRY_S, address_file, decode, encode
+from host.control.channel import CHANNEL_VERSION, EXPIRY_S, TICKET_BYTES, address_file, decode, encode
 
 START_S = 60.0
 END_S = 30.0
@@ -40,14 +40,13 @@ class ControlClient:
         self._socket.connect(f"tcp://127.0.0.1:{address['port']}")
 
     def call(self, name: str, /, *, operator: str | None = None, **arguments: Any) -> dict[str, Any]:
-        request, ticket = {"name": name, "arguments": arguments, "operator": operator or self.operator}, os.urandom(8)
+        request = {"name": name, "arguments": arguments, "operator": operator or self.operator}
         with self._lock, contextlib.suppress(zmq.Again):
-            sent_s = time.monotonic()
-            self._socket.send_multipart([self._token, ticket, encode(request | {"sent_s": sent_s})], zmq.NOBLOCK)
+            ticket, sent_s = os.urandom(TICKET_BYTES), time.monotonic()
+            self._socket.send(self._token + ticket + encode(request | {"sent_s": sent_s}), zmq.NOBLOCK)
             while self._socket.poll(max(0, round(1000 * (sent_s + ANSWER_S - time.monotonic())))):
-                answered, content = self._socket.recv_multipart()
-                if answered == ticket:
-                    answer = decode(content)
+                if (content := self._socket.recv()).startswith(ticket):
+                    answer = decode(content[TICKET_BYTES:])
                     if "error" in answer:
                         raise InputError(answer["error"])
                     return answer["result"]

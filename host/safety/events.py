@@ -30,7 +30,7 @@ EVENTS = {
     "force_stale": Event(_HALT, "The load cell's readings are late or missing", "Check its cable and the cart's link."),
     "force_bad": Event(_HALT, "The load cell's readings cannot be trusted", "Check its cable, then zero it again."),
     "edge_restart": Event(_HALT, "The edge restarted and lost its calibration", "Zero and measure the MVC again."),
-    "robot_fault": Event(_HALT, "A robot stopped", "Clear the cause, then reset."),
+    "robot_fault": Event(_HALT, "A robot stopped", "Then reset."),
     "robot_stale": Event(_HALT, "A robot's state is late or missing", "Check the robot's network cable."),
     "tracking_error": Event(_HALT, "A robot is not where it was sent", "Check for an obstacle and the speed slider."),
     "singularity": Event(_HALT, "A robot is too near a singularity", f"{_USE_PENDANT} to bend its elbow and wrist."),

@@ -1,0 +1,57 @@
+from typing import Annotated
+
+import typer
+
+from edge.cli.launcher import JsonFlag, print_json
+from edge.settings import check_settings
+from host.cli import visit_options as shared
+
+
+def command(
+    cart: shared.CartName = None,
+    patient: shared.Patient = None,
+    new: shared.NewPatient = False,
+    study: Annotated[bool, typer.Option("--study", help="Passive, normal and maximal tasks in random order.")] = False,
+    rounds: Annotated[int, typer.Option(help="Graded rounds of each task.")] = 3,
+    rest: Annotated[float | None, typer.Option(metavar="SECONDS", help="After each round; 60 by default.")] = None,
+    reference_force: Annotated[float | None, typer.Option(metavar="N", help="Counts as full strength.")] = None,
+    side: shared.Side = None,
+    arm_length: shared.ArmLength = None,
+    flexion: shared.Flexion = None,
+    handle_at: shared.HandleAt = None,
+    force_limit: shared.ForceLimit = None,
+    setup: shared.SetupFile = None,
+    quick: shared.Quick = False,
+    yes: shared.Yes = False,
+    take_over: shared.TakeOver = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run the standard test on a cart and recommend a training protocol. The robot moves."""
+    from host.cli.decision_view import print_decision
+    from host.cli.visit_flow import BadSignal, Guide
+    from host.control import connect, load_cart
+    from host.therapy.standard_test import StandardTest
+
+    options = {"rest_s": 1.0, "task_rest_s": 2.0, "ready_s": 1.0} if quick else {}
+    options |= shared.given(rounds=rounds, rest_s=rest, reference_force_n=reference_force)
+    options |= shared.given(form="study" if study else None)
+    check_settings(options, StandardTest.Options, "The test")
+    opening = shared.setup_and_limits(setup, side, arm_length, flexion, force_limit)
+    with connect(load_cart(cart)) as control:
+        guide = Guide(control, ask=not yes)
+        with guide.visit(take_over, patient=patient, new_patient=new, **opening) as visit:
+            if handle_at is not None:
+                control.call("set_up", handle_at_deg=handle_at)
+            guide.calibrate(**(shared.QUICK_CALIBRATION if quick else {}))
+            decision = guide.step("test", "The patient holds the handle, and the robot will move.", **options)
+    if as_json:
+        print_json(decision | {"patient": visit["patient"], "visit": visit["id"], "recording": guide.recording})
+    else:
+        for task, graded in decision.get("tasks", {}).items():
+            grades = [f"{key} {graded[key]['status']}" for key in ("force", "participation") if graded[key]]
+            print(f"{task.capitalize()} task: {', '.join(grades) or 'no usable round'}")
+        print_decision(decision)
+        if guide.recording:
+            print(f"Recording: {guide.recording}")
+    if decision["protocol"] is None:
+        raise typer.Exit(BadSignal.exit_status)

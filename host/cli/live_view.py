@@ -1,0 +1,69 @@
+"""A running step in the terminal. All that comes from the cart is shown as plain text, never as markup."""
+
+import math
+from typing import Any
+
+from rich.console import Group
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+BAR_WIDTH = 30
+_INPUT_KEYS = {"skip": "s skip the rest", "finish": "f finish"}
+_OPTION_KEYS = {"speed_m_s": "-/+ speed", "resistance": "[/] resistance"}
+
+
+def describe_dose(dose: dict[str, Any]) -> str:
+    count = dose["repetitions"]
+    parts = [f"{count} repetition{'' if count == 1 else 's'} in {dose['duration_s']:.0f} s"]
+    for key, form in (("work_j", "work {:.1f} J"), ("participation", "participation {:.0%}")):
+        if dose.get(key) is not None:
+            parts.append(form.format(dose[key]))
+    if dose.get("tracking_error_mm") is not None:
+        parts.append(f"tracking error {dose['tracking_error_mm']:.0f} mm")
+    return ", ".join(parts)
+
+
+def describe_round(graded: dict[str, Any]) -> str:
+    if graded["void"]:
+        return " ".join(["void:", *(f"{problem['text']} {problem['remedy']}" for problem in graded["problems"])])
+    return f"force {graded['force']['status']}, participation {graded['participation']['status']}"
+
+
+def draw_step(status: dict[str, Any], with_keys: bool) -> Panel:
+    step, cue = status["step"], status["cue"]
+    seconds = "" if cue["seconds_left"] is None else f"  {math.ceil(cue['seconds_left'])} s"
+    effort = cue["kind"] in ("mvc", "push", "push_normal")
+    lines = [Text(cue["text"] + seconds, style="bold yellow" if effort else "bold"), Text(), _gauges(status)]
+    for number, graded in list(enumerate(step["progress"].get("finished", ()), 1))[-4:]:
+        lines.append(Text(f"Round {number}: {describe_round(graded)}"))
+    if dose := step["result"].get("dose"):
+        lines.append(Text(describe_dose(dose)))
+    lines += [Text(f"Warning: {warning}", style="yellow") for warning in status["warnings"]]
+    keys = ["space STOP", *(_INPUT_KEYS[name] for name in step["inputs"] if name in _INPUT_KEYS)]
+    keys += [f"{text} {step['options'][name]:g}" for name, text in _OPTION_KEYS.items() if name in step["adjustable"]]
+    title = f"{step['title']} · {status['visit']['patient']} · {status['state']}"
+    hint = " · ".join(keys) if with_keys else "Ctrl-C ends"
+    return Panel(Group(*lines), title=Text(title), subtitle=Text(hint), width=88, title_align="left")
+
+
+def _gauges(status: dict[str, Any]) -> Table:
+    arm, visit, progress = status["arms"]["affected"], status["visit"], status["step"]["progress"]
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="dim", min_width=13)
+
+    def gauge(label: str, share: float, text: str, colour: str) -> None:
+        filled = round(BAR_WIDTH * min(max(share, 0.0), 1.0))
+        table.add_row(label, Text.assemble(("█" * filled, colour), ("░" * (BAR_WIDTH - filled), "dim")), Text(text))
+
+    gauge("Progress", progress["fraction"] or 0.0, progress["text"], "green")
+    if arm["flexion_deg"] is not None:
+        low, high = visit["setup"]["flexion_deg"]
+        gauge("Shoulder", (arm["flexion_deg"] - low) / (high - low), f"{round(arm['flexion_deg'])}°", "blue")
+    if arm["force_n"] and None not in arm["force_n"]:
+        force_n, limit_n = math.hypot(*arm["force_n"]), visit["limits"]["force_n"]
+        direction = "up" if arm["force_n"][2] > 1 else "down" if arm["force_n"][2] < -1 else ""
+        gauge("Force", force_n / limit_n, " ".join(f"{force_n:.0f} N {direction} (limit {limit_n:g})".split()), "cyan")
+    if status["participation"] is not None:
+        gauge("Participation", status["participation"], f"{abs(status['participation']):.0%} of MVC", "magenta")
+    return table

@@ -1,0 +1,153 @@
+"""Leads a visit from the terminal, for `rehab test`, `rehab train` and the demo."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.live import Live
+
+from firmware_bridge.errors import InputError, LinkError, RehabError
+from host.cli.keys import at_keyboard, key_presses
+from host.cli.live_view import describe_dose, draw_step
+from host.control.client import ControlClient, Status, at_rest
+
+READY_S = 20.0
+_INPUTS = {"s": "skip", "f": "finish"}
+_NUDGES = {"+": ("speed_m_s", 0.01), "-": ("speed_m_s", -0.01), "]": ("resistance", 0.1), "[": ("resistance", -0.1)}
+
+
+class BadSignal(RehabError):
+    exit_status = 3
+
+
+class Guide:
+    """All that it shows goes to standard error. With `ask`, and a person at the keyboard, it waits before each step."""
+
+    def __init__(self, control: ControlClient, ask: bool = False) -> None:
+        self.control, self.asks = control, ask and at_keyboard()
+        self.console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+        self.recording: str | None = None
+
+    @contextmanager
+    def visit(self, take_over: bool = False, **opening: Any) -> Iterator[dict[str, Any]]:
+        """Open a visit with `open_visit`'s arguments. However it ends, it is closed and its recording collected."""
+        control = self.control
+        control.call("take_control")
+        try:
+            self._clear_the_way(take_over)
+            self._wait_for_cart()
+            opened = control.call("open_visit", **opening)
+            self.console.print(f"Visit {opened['id']} of {opened['patient']} on {control.cart_name}")
+            try:
+                yield opened
+            finally:
+                with suppress(LinkError):
+                    self._close()
+        finally:
+            with suppress(RehabError):
+                control.call("release_control")
+
+    def step(self, name: str, prompt: str = "", /, **options: Any) -> dict[str, Any]:
+        """Run a step under the live view and return its result. Any other end than `done` is raised."""
+        self.pause(prompt)
+        shown = ""
+        with key_presses() as typed, Live(console=self.console, auto_refresh=False, transient=True) as live:
+
+            def watch(status: Status) -> None:
+                nonlocal shown
+                for key in typed():
+                    self._press(key, status)
+                if not status["step"]:
+                    return
+                if self.console.is_terminal:
+                    live.update(draw_step(status, at_keyboard()), refresh=True)
+                elif shown != (text := status["step"]["progress"]["text"]):
+                    self.console.print(shown := text)
+
+            ended = self.control.run(name, watch, **options)
+        for warning in self.control.status()["warnings"]:
+            self.console.print(f"Warning: {warning}", style="yellow")
+        if dose := ended["result"].get("dose"):
+            self.console.print(f"{dose.get('protocol', name)}: {describe_dose(dose)}")
+        if ended["outcome"] != "done":
+            raise RehabError(ended["message"] or f"The step '{name}' was abandoned.")
+        return ended["result"]
+
+    def calibrate(self, check_s: float = 10.0, prepare_s: float = 3.0, mvc_s: float = 5.0) -> None:
+        """Signal check, zero and MVC. A person at the keyboard may repeat what fails."""
+        while problems := self.step("check", seconds=check_s)["problems"]:
+            self._offer_repeat(BadSignal(" ".join(f"{each['text']} {each['remedy']}" for each in problems)))
+        self.console.print("The signals are good.")
+        self._until_done("zero", "The handle must be free.", prepare_s=prepare_s)
+        self.console.print("The load cell is zeroed.")
+        if "emg" in self.control.status()["edge"]["streams"]:
+            self._until_done("mvc", "Next is the maximal contraction.", prepare_s=prepare_s, seconds=mvc_s)
+            self.console.print("The MVC is measured.")
+
+    def pause(self, prompt: str) -> None:
+        if prompt and self.asks:
+            typer.prompt(f"{prompt} Press Enter", default="", show_default=False, err=True)
+
+    def _until_done(self, name: str, prompt: str, **options: Any) -> None:
+        while True:
+            try:
+                self.step(name, prompt, **options)
+                return
+            except RehabError as error:
+                if isinstance(error, LinkError) or self.control.status()["stops"]:
+                    raise
+                self._offer_repeat(error)
+
+    def _offer_repeat(self, error: RehabError) -> None:
+        if not (self.asks and typer.confirm(f"{error}\nTry again?", default=True, err=True)):
+            raise error
+
+    def _press(self, key: str, status: Status) -> None:
+        if key in " \x1b":
+            self.control.call("stop")
+        with suppress(InputError, KeyError, TypeError):  # a key that this step has no use for
+            if key in _INPUTS:
+                self.control.call("input", name=_INPUTS[key])
+            else:
+                option, change = _NUDGES[key]
+                self.control.call("adjust", options={option: round(status["step"]["options"][option] + change, 3)})
+
+    def _clear_the_way(self, take_over: bool) -> None:
+        """A control process that outlives its clients may hold a stop or a visit, which only a person may dismiss."""
+        status = self.control.status()
+        left = [stop["text"] for stop in status["stops"]]
+        left += [arm["fault"] for arm in status["arms"].values() if arm["fault"] and not self.control.process]
+        left += [f"A visit of {status['visit']['patient']} is still open."] if status["visit"] else []
+        if not left:
+            return
+        if not (take_over or (self.asks and typer.confirm(f"{' '.join(left)}\nClear this and go on?", err=True))):
+            raise InputError(f"{' '.join(left)} Add --take-over to clear this and go on.")
+        if status["visit"]:
+            self._close()
+        self.control.call("reset")
+
+    def _wait_for_cart(self) -> None:
+        deadline_s = time.monotonic() + READY_S
+
+        def settled(status: Status) -> bool:
+            arms = all(arm["connected"] or arm["fault"] for arm in status["arms"].values())
+            return (arms and status["edge"]["connected"]) or time.monotonic() > deadline_s
+
+        status = self.control.wait(settled)
+        if not status["edge"]["connected"]:
+            raise LinkError(f"The edge of {status['cart']} does not answer. Check that it is running, and the link.")
+        if fault := status["arms"]["affected"]["fault"]:
+            raise LinkError(fault)
+
+    def _close(self) -> None:
+        self.control.call("abandon")
+        known = self.control.wait(at_rest)["warnings"]
+        self.control.call("close_visit")
+        status = self.control.wait(lambda status: not status["storing"])
+        self.recording = status["last_visit"]["recording"]
+        for warning in status["warnings"]:
+            if warning not in known:
+                self.console.print(f"Warning: {warning}", style="yellow")
