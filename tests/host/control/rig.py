@@ -1,4 +1,4 @@
-"""The real controller on model arms, in virtual time, with an edge that a test can script and limbs that are springs."""
+"""The real controller on model arms in virtual time, with a scripted edge and limbs that are springs."""
 
 from collections import deque
 from types import SimpleNamespace
