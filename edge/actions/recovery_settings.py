@@ -16,7 +16,7 @@ class RecoverySettings(Settings):
     tension_weight: float = Field(0.25, gt=0, le=1, description="Share of tension in the motor result")
     range_of_motion_weight: float = Field(0.35, gt=0, le=1, description="Share of range of motion in the motor result")
     strength_boundaries: Boundaries = (90.0, 75.0, 55.0, 30.0)
-    tension_boundaries: Boundaries = (8.0, 15.0, 25.0, 40.0)
+    tension_boundaries: Boundaries = (10.0, 20.0, 30.0, 45.0)
     range_of_motion_boundaries: Boundaries = (90.0, 75.0, 55.0, 30.0)
     balance_boundaries: Boundaries = (85.0, 70.0, 55.0, 40.0)
     coordination_boundaries: Boundaries = (85.0, 70.0, 55.0, 40.0)
