@@ -1,0 +1,96 @@
+"""A patient's measures across visits, with the spread between rounds, so that noise is not taken for recovery."""
+
+import math
+import statistics
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from edge.evaluator.profile import ForceSettings
+from host.records.entries import Measure, VisitRecord
+from host.records.store import Records
+
+CAVEAT = (
+    "The spread is that between rounds within a visit. From day to day, electrode placement, fatigue and practice add "
+    "more, most of all after the first visit. A change beyond the spread is a reason to look, not proof of recovery."
+)
+
+
+@dataclass(frozen=True)
+class Point:
+    visit: str
+    time: str
+    values: list[float]
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Change:
+    """`threshold` is the smallest change that the spread between rounds does not explain (95%), if that is known."""
+
+    amount: float
+    threshold: float | None
+    verdict: Literal["higher", "lower", "within spread", "spread unknown"]
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    unit: str
+    points: list[Point]
+    since_first: Change | None
+    since_previous: Change | None
+
+
+def newtons_per_level(decision: dict[str, Any], profile: dict[str, Any] | None) -> float:
+    """The evaluator scales force by a reference, which may differ between visits. This undoes that."""
+    force = ForceSettings().model_dump() | (profile or {}).get("force", {})
+    return (decision.get("reference_force_n") or force["reference_force_n"]) / force["level_at_reference"]
+
+
+def progress(records: Records, code: str, until_visit: str | None = None) -> list[Series]:
+    """One series for each measure, oldest visit first. A measure taken twice in a visit counts as last taken."""
+    points: dict[tuple[str, str], dict[str, Point]] = {}
+    for visit in records.visits(code):
+        for measure in _measures(records.visit(visit.id)):
+            if values := [float(value) for value in measure.values if value is not None]:
+                point = Point(visit.id, visit.started, values, statistics.fmean(values), min(values), max(values))
+                points.setdefault((measure.name, measure.unit), {})[visit.id] = point
+        if visit.id == until_visit:
+            break
+    return [_series(name, unit, list(by_visit.values())) for (name, unit), by_visit in points.items()]
+
+
+def _measures(record: VisitRecord) -> Iterator[Measure]:
+    for test in (test for test in record.tests if test.task == "normal"):
+        rounds = [taken for taken in test.decision.get("rounds", []) if not taken["void"]]
+        scale = newtons_per_level(test.decision, test.profile)
+        yield Measure("Force", "N", [scale * taken["force"]["mean"] for taken in rounds])
+        yield Measure("Participation", "% of MVC", [100 * taken["participation"]["mean"] for taken in rounds])
+    for result in record.results:
+        yield from result.measures
+
+
+def _series(name: str, unit: str, points: list[Point]) -> Series:
+    if len(points) < 2:
+        return Series(name, unit, points, None, None)
+    return Series(name, unit, points, _change(points[0], points[-1]), _change(points[-2], points[-1]))
+
+
+def _change(before: Point, after: Point) -> Change:
+    """Student's two-sample test on the rounds of the two visits."""
+    from scipy.special import stdtrit
+
+    amount = after.mean - before.mean
+    freedom = len(before.values) + len(after.values) - 2
+    squares = sum((value - point.mean) ** 2 for point in (before, after) for value in point.values)
+    # Rounds that agree to the last digit show a coarse scale, not a perfect measurement.
+    if all(point.low == point.high for point in (before, after)):
+        return Change(amount, None, "spread unknown")
+    error = math.sqrt(squares / freedom * (1 / len(before.values) + 1 / len(after.values)))
+    threshold = float(stdtrit(freedom, 0.975)) * error
+    return Change(
+        amount, threshold, "within spread" if abs(amount) <= threshold else "higher" if amount > 0 else "lower"
+    )

@@ -1,0 +1,88 @@
+"""A report as one HTML file that needs nothing else: no script, no font, no image outside it."""
+
+import io
+import re
+import warnings
+from html import escape
+from importlib.resources import files
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from host.reports import style
+from host.reports.charts import CHART_WIDTH, SETTINGS, chart_height, draw_chart
+from host.reports.content import Bars, Block, Charts, Document, Facts, Notice, Paragraph, Plot, Table, Verdict, number
+
+_COLOURS = ("INK", "MUTED", "RULE", "PANEL", "ACCENT", "NOTICE_PANEL", "NOTICE_EDGE")
+
+
+def render_html(document: Document) -> bytes:
+    colours = "".join(f"--{name.lower().replace('_', '-')}:{getattr(style, name)};" for name in _COLOURS)
+    sheet = files("host.reports").joinpath("page.css").read_text(encoding="utf-8")
+    sections = "\n".join(
+        f"<section><h2>{escape(section.title)}</h2>\n{''.join(map(_block, section.blocks))}</section>"
+        for section in document.sections
+    )
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<link rel="icon" href="data:,">
+<title>{escape(document.title)} · {escape(document.subject)}</title>
+<style>:root{{{colours}}}\n{sheet}</style></head>
+<body><main><header><h1>{escape(document.title)}</h1>{_block(document.facts)}</header>
+{sections}
+<footer>{style.DISCLAIMER}</footer></main></body></html>
+""".encode(errors="replace")
+
+
+def _text(text: str) -> str:
+    """Isolated, so that right-to-left text cannot reorder what is around it."""
+    return f"<bdi>{escape(text)}</bdi>"
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Paragraph(text, small):
+            return f'<p class="small">{_text(text)}</p>\n' if small else f"<p>{_text(text)}</p>\n"
+        case Notice(text):
+            return f'<p class="notice" role="note">{_text(text)}</p>\n'
+        case Verdict(label, headline, text):
+            heading = f'<span class="label">{_text(label)}</span><strong>{_text(headline)}</strong>'
+            return f'<div class="verdict">{heading}<p>{_text(text)}</p></div>\n'
+        case Facts(values):
+            pairs = (f"<div><dt>{_text(label)}</dt><dd>{_text(value)}</dd></div>" for label, value in values.items())
+            return f"<dl>{''.join(pairs)}</dl>\n"
+        case Table():
+            return _table(block)
+        case Charts(charts):
+            return f'<div class="charts">{"".join(map(_chart, charts))}</div>\n'
+
+
+def _table(table: Table) -> str:
+    classes = [' class="number"' if numeric else "" for numeric in style.numeric_columns(table)]
+    head = "".join(
+        f'<th scope="col"{kind}>{_text(name)}</th>' for kind, name in zip(classes, table.columns, strict=True)
+    )
+    rows = "\n".join(
+        f"<tr>{''.join(f'<td{kind}>{_text(cell)}</td>' for kind, cell in zip(classes, row, strict=True))}</tr>"
+        for row in table.rows
+    )
+    return f'<div class="table"><table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table></div>\n'
+
+
+def _chart(chart: Plot | Bars) -> str:
+    drawing = io.StringIO()
+    with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
+        # The browser draws the text, with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure((CHART_WIDTH / 72, chart_height(chart) / 72))
+        draw_chart(figure, chart, 0, 0)
+        figure.savefig(drawing, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    svg = drawing.getvalue()
+    svg = re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
+    if isinstance(chart, Bars):
+        description = ", ".join(f"{name} {number(value, 1, chart.unit)}" for name, value in chart.values.items())
+    else:
+        description = f"{chart.y_label} against {chart.x_label or 'visit'}"
+    return f'<figure role="img" aria-label="{escape(f"{chart.title}: {description}")}">{svg}</figure>'
