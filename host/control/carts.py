@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -13,6 +13,9 @@ from firmware_bridge.errors import InputError
 from host.robot.arm import ArmSettings
 from host.robot.load_cell import Mounting
 from host.safety.limits import Point, Timeouts, Workspace
+
+if TYPE_CHECKING:
+    from edge.wire import EdgeClient
 
 CART_VERSION = 1
 FORCE_STREAMS = {"affected": "force", "master": "force_master"}
@@ -54,6 +57,11 @@ class Cart(Settings):
     @property
     def places(self) -> dict[str, ArmPlace]:
         return {"affected": self.affected} | ({"master": self.master} if self.master else {})
+
+    def edge_client(self, topics: tuple[str, ...] = ("",)) -> "EdgeClient":
+        from edge.wire import EdgeClient
+
+        return EdgeClient(self.edge.publish, self.edge.command, topics=topics)
 
 
 def cart_files() -> dict[str, Path]:

@@ -37,7 +37,7 @@ def run(cart: Cart, arms: dict[str, Arm] | None = None, ending: threading.Event 
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: ending.set())
     with ExitStack() as stack:
-        edge = stack.enter_context(closing(_edge_client(cart, ("",))))
+        edge = stack.enter_context(closing(cart.edge_client()))
         worker, writer = stack.enter_context(OtherProcess()), stack.enter_context(ThreadPoolExecutor(1))
         journal = Journal(Records(), writer, lambda visit_id: worker.submit(_collect, cart, visit_id).result())
         arms = arms or {role: stack.enter_context(closing(open_arm(p.robot))) for role, p in cart.places.items()}
@@ -73,10 +73,6 @@ def _receive_until(due_s: float, edge: EdgeClient, controller: Controller) -> fl
             return max(due_s + CYCLE_S, now_s + CYCLE_S / 2)
 
 
-def _edge_client(cart: Cart, topics: tuple[str, ...]) -> EdgeClient:
-    return EdgeClient(cart.edge.publish, cart.edge.command, topics=topics)
-
-
 def _collect(cart: Cart, visit_id: str) -> Path:
-    with closing(_edge_client(cart, ())) as edge:
+    with closing(cart.edge_client(())) as edge:
         return collect(edge, visit_id)

@@ -30,7 +30,7 @@ class ArmSettings(Settings):
     tcp_offset: Six = Field((0.0,) * 6, description="The grip's pose in the flange frame: m and rotation vector")
     lookahead_s: float = Field(0.03, ge=0.03, le=0.2, description="The servo's smoothing, and so most of its lag")
     gain: float = Field(2000.0, ge=100, le=2000)
-    watchdog_s: float = Field(0.1, ge=0.02, le=5, description="The robot stops itself after this long unfed")
+    watchdog_s: float = Field(0.1, ge=0.05, le=5, description="The robot stops itself after this long unfed")
     command_timeout_s: float = Field(0.1, ge=0.02, le=5, description="The driver stops after this long uncommanded")
     state_timeout_s: float = Field(0.05, ge=0.02, le=5, description="The driver stops after this long without state")
     connect_timeout_s: float = Field(15.0, ge=0.1, le=120, description="For connecting, engaging and stopping")

@@ -71,12 +71,16 @@ def matrix_pose(matrix: Matrix) -> Vector:
 
 def difference(start: Vector, end: Vector) -> Vector:
     """The shift and the turn, both about base axes, that lead from one pose to another."""
+    if start.tolist()[3:] == end.tolist()[3:]:
+        return end - start
     turn = rotation_vector(rotation_matrix(end[3:]) @ rotation_matrix(start[3:]).T)
     return np.concatenate((end[:3] - start[:3], turn))
 
 
 def displaced(pose: Vector, step: Vector) -> Vector:
     """The inverse of `difference`."""
+    if not any(step.tolist()[3:]):
+        return pose + step
     rotation = rotation_vector(rotation_matrix(step[3:]) @ rotation_matrix(pose[3:]))
     return np.concatenate((pose[:3] + step[:3], rotation))
 

@@ -1,0 +1,1 @@
+"""A UR controller that the unmodified ur-rtde drives. It imitates the library's script and interprets no URScript."""

@@ -1,0 +1,73 @@
+"""Ties a simulated robot to the world outside its process, through a small file that both map into memory.
+
+The robot shows where it truly is, whatever its network does. The world pushes on its grip and causes its mishaps.
+"""
+
+import mmap
+from pathlib import Path
+
+import numpy as np
+
+from host.robot.mechanics import Mishap, SimulatedRobot
+from host.robot.pose import Vector
+
+_MISHAPS = list(Mishap)
+_QUEUE = 16
+_LAYOUT = np.dtype(
+    [
+        ("clock_s", "f8"),
+        ("pose", "f8", 6),
+        ("velocity", "f8", 6),
+        ("playing", "i8"),
+        ("wrench", "f8", 6),
+        ("asked", "i8"),
+        ("done", "i8"),
+        ("mishaps", "i8", _QUEUE),
+    ]
+)
+
+
+class Coupling:
+    def __init__(self, path: Path) -> None:
+        with path.open("a+b") as file:
+            file.truncate(_LAYOUT.itemsize)
+            self._shared = np.frombuffer(mmap.mmap(file.fileno(), _LAYOUT.itemsize), _LAYOUT)[0]
+
+    @property
+    def clock_s(self) -> float:
+        """The robot's clock: zero until it runs."""
+        return float(self._shared["clock_s"])
+
+    @property
+    def pose(self) -> Vector:
+        return np.array(self._shared["pose"])
+
+    @property
+    def velocity(self) -> Vector:
+        return np.array(self._shared["velocity"])
+
+    @property
+    def playing(self) -> bool:
+        return bool(self._shared["playing"])
+
+    @property
+    def settled(self) -> bool:
+        """Whether the robot has taken every mishap."""
+        return bool(self._shared["asked"] == self._shared["done"])
+
+    def push(self, wrench: Vector) -> None:
+        self._shared["wrench"] = wrench
+
+    def inject(self, mishap: Mishap) -> None:
+        self._shared["mishaps"][self._shared["asked"] % _QUEUE] = _MISHAPS.index(mishap)
+        self._shared["asked"] += 1
+
+    def exchange(self, robot: SimulatedRobot) -> None:
+        """The robot's side, once a cycle."""
+        shared = self._shared
+        while not self.settled:
+            robot.inject(_MISHAPS[shared["mishaps"][shared["done"] % _QUEUE]])
+            shared["done"] += 1
+        robot.wrench = np.array(shared["wrench"])
+        shared["pose"], shared["velocity"], shared["playing"] = robot.pose, robot.velocity, robot.playing
+        shared["clock_s"] = robot.clock_s
