@@ -2,13 +2,20 @@
 
 import difflib
 import re
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from firmware_bridge.errors import InputError
+from host.files.source import check_size
 from host.files.units import conversion_factor
+
+MAX_BLOCKS = 1000
+MIN_RATE_HZ, MAX_RATE_HZ = 1e-4, 1e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +40,23 @@ class Channel:
     def lost(self) -> int:
         return self.span - len(self.values)
 
+    def summary(self) -> dict[str, Any]:
+        """As `rehab inspect` lists it. The RMS includes the mean."""
+        size = max(float(self.values.max()), -float(self.values.min()))
+        scale = size if size > 1e100 else 1.0  # the squares must not overflow
+        values = self.values if scale == 1 else self.values / scale
+        return {
+            "name": self.name,
+            "unit": self.unit,
+            "rate_hz": self.rate_hz,
+            "samples": len(values),
+            "mean": scale * float(values.mean()),
+            "rms": scale * float(np.sqrt(values @ values / len(values))),
+            "lost": self.lost,
+            "start_s": self.start_s,
+            "block": self.block,
+        }
+
     def known_rate_hz(self) -> float:
         if self.rate_hz is None:
             raise InputError(f"The file does not give the sampling rate of '{self.name}'. Give it with --rate HZ.")
@@ -46,6 +70,7 @@ class Channel:
         """The samples evenly spaced in time, with NaN for each lost one."""
         if self.index is None:
             return self.values
+        check_size(self.span * 8, f"With its gaps filled, '{self.name}'")
         grid = np.full(self.span, np.nan)
         grid[self.index] = self.values
         return grid
@@ -98,10 +123,68 @@ class SignalFile:
         raise InputError(f"{self.path} has no channel '{name}'. {hint}")
 
 
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says about a file that does not say it itself."""
+
+    rate_hz: float | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.rate_hz is not None and not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
+            raise InputError(f"--rate must be a positive number of samples a second, not {self.rate_hz:g}.")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be . or , and not '{self.decimal}'.")
+
+
+@dataclass(eq=False)
+class Contents:
+    """What a format's reader has found so far."""
+
+    channels: list[Channel] = field(default_factory=list)
+    annotations: list[Annotation] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    clock_s: float | None = None
+    blocks: int = 0
+    _names: Counter[str] = field(default_factory=Counter)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes and len(self.notes) < 20:
+            self.notes.append(text)
+
+    def next_block(self, clock_s: float | None = None) -> int:
+        if not self.blocks:
+            self.clock_s = clock_s
+        self.blocks += 1
+        if self.blocks > MAX_BLOCKS:
+            raise InputError(f"its header or its time starts again over {MAX_BLOCKS} times, which is the limit.")
+        return self.blocks
+
+    def add(self, channel: Channel) -> None:
+        """Keep the channel under a name of its own, with its non-finite samples turned into gaps."""
+        values, index = np.asarray(channel.values, dtype=np.float64), channel.index
+        finite = np.isfinite(values)
+        if not finite.all():
+            values, index = values[finite], np.flatnonzero(finite) if index is None else index[finite]
+        if not len(values):
+            return
+        if index is not None and index[-1] == len(index) - 1:
+            index = None
+        name = channel.name if channel.block == 1 else f"{channel.name} (block {channel.block})"
+        self._names[name] += 1
+        if self._names[name] > 1:
+            name = f"{name} #{self._names[name]}"
+        usable = channel.rate_hz is not None and MIN_RATE_HZ <= channel.rate_hz <= MAX_RATE_HZ
+        rate_hz = float(channel.rate_hz or 0) if usable else None
+        unit = (channel.unit or "").strip() or None
+        self.channels.append(replace(channel, name=name, unit=unit, rate_hz=rate_hz, values=values, index=index))
+
+
 def _plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold().replace("μ", "u"))
 
 
-def list_names(channels: list[Channel] | tuple[Channel, ...], at_most: int = 8) -> str:
+def list_names(channels: Sequence[Channel], at_most: int = 8) -> str:
     names = ", ".join(repr(channel.name) for channel in channels[:at_most])
     return names + (f" and {len(channels) - at_most} more (see rehab inspect)" if len(channels) > at_most else "")

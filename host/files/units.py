@@ -28,7 +28,7 @@ _UNITS: dict[str, dict[str, tuple[float, str]]] = {
     "acceleration": {"m/s^2": (1.0, "m/s2 m/s/s ms2 mps2"), "g": (_GRAVITY, ""), "mg": (_GRAVITY / 1000, "")},
     "angular rate": {
         "rad/s": (1.0, "rad/sec rads radians/s"),
-        "deg/s": (math.pi / 180, "°/s °/sec deg/sec dps degrees/s degrees/sec"),
+        "deg/s": (math.pi / 180, "°/s °/sec deg/sec degs dps degrees/s degrees/sec"),
     },
     "angle": {"rad": (1.0, "radian radians"), "deg": (math.pi / 180, "° degree degrees")},
     "torque": {"Nm": (1.0, "newtonmeter newtonmetre"), "Nmm": (1e-3, "")},
@@ -71,3 +71,9 @@ def conversion_factor(unit: str, to: str) -> float:
     if source is None or source[0] != target[0]:
         raise InputError(f"'{unit}' is not a unit of {target[0]}: use one of {', '.join(_UNITS[target[0]])}.")
     return source[1] / target[1]
+
+
+def usual_spelling(unit: str) -> str:
+    """Such as "uV" for "microvolts". A unit that is not known stays as it is."""
+    quantity, size = _look_up(unit) or ("", 0.0)
+    return next((usual for usual, (own, _) in _UNITS.get(quantity, {}).items() if own == size), unit)

@@ -1,0 +1,147 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from edge.cli.launcher import JsonFlag, print_json
+from firmware_bridge.errors import InputError
+from host.cli import file_options
+
+if TYPE_CHECKING:
+    from host.files.evaluation.request import Request
+
+_NO_RECOMMENDATION = 3
+
+
+def _grading(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Grading")
+
+
+def _output(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Output")
+
+
+def command(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Lab files or recordings.")],
+    force: file_options.Force = None,
+    emg: file_options.Emg = None,
+    participation: file_options.Participation = None,
+    emg_file: file_options.EmgFile = None,
+    emg_offset: file_options.EmgOffset = None,
+    emg_rate: file_options.EmgRate = None,
+    force_unit: file_options.ForceUnit = None,
+    force_scale: file_options.ForceScale = None,
+    emg_unit: file_options.EmgUnit = None,
+    mvc: Annotated[list[float] | None, _grading("VALUE", "The MVC in the channel's unit, once for each --emg.")] = None,
+    mvc_window: Annotated[str | None, _grading("FROM:TO", "Measure the MVC in these seconds.")] = None,
+    mvc_file: Annotated[Path | None, _grading("FILE", "Measure the MVC in this file.")] = None,
+    reference_force: Annotated[float | None, _grading("N", "Full strength. Default: the profile's, 50 N.")] = None,
+    direction: Annotated[
+        Literal["positive", "negative"] | None, _grading("positive|negative", "The sign of effort. Default: either.")
+    ] = None,
+    rounds: Annotated[
+        list[str] | None, _grading("FROM:TO", "Repeatable. Default: the marked rounds, else the whole file.", "--round")
+    ] = None,
+    profile: Annotated[Path | None, _grading("FILE", "The evaluator's settings.")] = None,
+    rate: file_options.Rate = None,
+    decimal: file_options.Decimal = None,
+    encoding: file_options.Encoding = None,
+    report: Annotated[Path | None, _output("OUT.pdf|OUT.html", "Write a report.")] = None,
+    trace: Annotated[Path | None, _output("OUT.csv", "Write the inputs and outputs of each sample.")] = None,
+    table: Annotated[Path | None, _output("OUT.csv", "Write a row for each file.")] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Files at a time. Default: all cores.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Grade force and muscle participation in a file, and recommend a training protocol."""
+    from edge.evaluator import load_profile
+    from host.files import SignalChoice
+    from host.files.evaluation.request import Request, parse_window
+
+    choice = SignalChoice(
+        force=force,
+        emg=tuple(emg or ()),
+        participation=participation,
+        emg_file=emg_file,
+        emg_offset_s=emg_offset,
+        force_unit=force_unit,
+        force_scale=force_scale,
+        emg_unit=emg_unit,
+        rate_hz=rate,
+        emg_rate_hz=emg_rate,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    request = Request(
+        choice,
+        tuple(mvc or ()),
+        None if mvc_window is None else parse_window(mvc_window, "--mvc-window"),
+        mvc_file,
+        reference_force,
+        {"positive": 1, "negative": -1}.get(direction or ""),
+        tuple(parse_window(text, "--round") for text in rounds or ()),
+        load_profile(profile) if profile else None,
+    )
+    _check_outputs([path for path in (report, trace, table) if path], [*files, emg_file, mvc_file, profile])
+    if len(files) == 1 and table is None:
+        raise typer.Exit(_evaluate_one(files[0], request, report, trace, as_json))
+    if report or trace or (emg_file and len(files) > 1):
+        raise InputError("--report, --trace and --emg-file are for one file, and the first two not beside --table.")
+    raise typer.Exit(_evaluate_many(files, request, table, jobs, as_json))
+
+
+def _check_outputs(outputs: list[Path], inputs: list[Path | None]) -> None:
+    if outputs:
+        from host.files.source import check_not_an_input
+        from host.records.owner_files import check_destination
+
+        for path in outputs:
+            check_destination(path)
+            check_not_an_input(path, inputs)
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise InputError("--report, --trace and --table each need a file of their own.")
+
+
+def _evaluate_one(file: Path, request: "Request", report: Path | None, trace: Path | None, as_json: bool) -> int:
+    from host.files.evaluation.single import evaluate_file
+
+    if report:
+        from host import reports
+
+        reports.check_report_path(report)
+    outcome = evaluate_file(file, request, with_traces=trace is not None)
+    decision = outcome.decision
+    if trace and outcome.traces:
+        from host.files.evaluation.trace import write_trace
+
+        write_trace(trace, *outcome.traces)
+    if report:
+        from host.cli.file_views import describe_source
+
+        notes = describe_source(decision["source"])
+        reports.write_evaluation_report(report, decision, file.name, outcome.profile.as_dict(), notes)
+    if as_json:
+        print_json(decision)
+    else:
+        from host.cli.decision_view import print_decision
+        from host.cli.file_views import print_source
+
+        print_source(decision["source"])
+        print_decision(decision)
+    return 0 if decision["protocol"] else _NO_RECOMMENDATION
+
+
+def _evaluate_many(files: list[Path], request: "Request", table: Path | None, jobs: int | None, as_json: bool) -> int:
+    from host.cli.file_views import print_rows, with_progress
+    from host.files.evaluation.batch import evaluate_many, usable_cores, write_table
+
+    finished = dict(with_progress(evaluate_many(files, request, jobs or usable_cores()), len(files)))
+    rows = [finished[position] for position in range(len(files))]
+    if as_json:
+        print_json({"results": rows})
+    else:
+        print_rows(rows)
+    if table:
+        write_table(table, rows)
+    if any(row["error"] for row in rows):
+        return InputError.exit_status
+    return 0 if all(row["protocol"] for row in rows) else _NO_RECOMMENDATION

@@ -1,0 +1,33 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edge.cli.launcher import JsonFlag, print_json
+from host.cli.file_options import Decimal, Encoding, Rate
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A lab file or a recording.")],
+    rate: Rate = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List a file's channels with their units, rates and levels, and its annotations."""
+    from host.cli.file_views import print_contents
+    from host.files import read_file
+
+    found = read_file(file, rate_hz=rate, decimal=decimal, encoding=encoding)
+    notes = list(found.notes)
+    if any(channel.rate_hz is None for channel in found.channels) and not any("--rate" in note for note in notes):
+        notes.append("The file does not give every channel's sampling rate. Give it with --rate HZ.")
+    summary = {
+        "file": str(file),
+        "format": found.format,
+        "channels": [channel.summary() for channel in found.channels],
+        "annotations": [asdict(annotation) for annotation in found.annotations],
+        "warnings": notes,
+    }
+    (print_json if as_json else print_contents)(summary)

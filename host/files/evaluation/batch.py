@@ -1,0 +1,82 @@
+"""Evaluates many files on all cores. A file that fails, even by ending its process, costs only its own row."""
+
+import multiprocessing
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from typing import Any
+
+from edge.evaluator.profile import FORCE_GRADES, PARTICIPATION_GRADES
+from firmware_bridge.errors import RehabError
+from host.files.evaluation.request import Request
+from host.files.evaluation.single import evaluate_file
+from host.files.export.spreadsheet import write_rows, writing
+
+Row = dict[str, Any]
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def evaluate_row(path: Path, request: Request) -> Row:
+    try:
+        decision = evaluate_file(path, request).decision
+    except (RehabError, OSError) as error:
+        return _failed(path, str(error))
+    except Exception as error:
+        return _failed(path, f"The evaluation failed ({type(error).__name__}: {error}).")
+    return {"file": str(path), "error": None} | {key: value for key, value in decision.items() if key != "waveforms"}
+
+
+def _failed(path: Path, cause: str) -> Row:
+    return {"file": str(path), "error": cause, "protocol": None, "force": None, "participation": None, "warnings": []}
+
+
+def evaluate_many(
+    paths: Sequence[Path], request: Request, jobs: int, work: Callable[[Path, Request], Row] = evaluate_row
+) -> Iterator[tuple[int, Row]]:
+    """Each file's position and row, as they finish."""
+    waiting = list(enumerate(paths))[::-1]
+    running: dict[Future[Row], tuple[int, ProcessPoolExecutor]] = {}
+    # One pool a process: when a pool's process dies, everything in that pool fails.
+    idle = [_new_worker() for _ in range(min(jobs, len(paths)))]
+    try:
+        while waiting or running:
+            while waiting and idle:
+                (position, path), worker = waiting.pop(), idle.pop()
+                running[worker.submit(work, path, request)] = position, worker
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                position, worker = running.pop(future)
+                try:
+                    row = future.result()
+                except BrokenProcessPool:
+                    row = _failed(paths[position], "Its process ended: the file is damaged, or memory ran out.")
+                    worker.shutdown()
+                    worker = _new_worker()
+                idle.append(worker)
+                yield position, row
+    finally:
+        for worker in (*idle, *(worker for _, worker in running.values())):
+            worker.shutdown(cancel_futures=True)
+
+
+def _new_worker() -> ProcessPoolExecutor:
+    # Not forked, because the progress display runs a thread.
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
+def write_table(path: Path, rows: Sequence[Row]) -> None:
+    grades = {"force": FORCE_GRADES, "participation": PARTICIPATION_GRADES}
+    names = [name for signal in grades for name in (signal, *(f"{signal}_{grade}_percent" for grade in grades[signal]))]
+    table = [["file", "protocol", *names, "warnings", "error"]]
+    for row in rows:
+        cells = [row["file"], row["protocol"]]
+        for signal in grades:
+            result = row[signal] or {"status": None, "percent": {}}
+            cells += [result["status"], *(result["percent"].get(grade) for grade in grades[signal])]
+        table.append([*cells, " ".join(row["warnings"]), row["error"]])
+    with writing(path) as file:
+        write_rows(file, table)

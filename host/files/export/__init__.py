@@ -1,0 +1,1 @@
+"""Writing signals for other programs: CSV, and BDF+ in a BIDS layout."""

@@ -1,0 +1,122 @@
+"""The one way into a file: find its format from its content, and hand it to that format's reader."""
+
+import importlib
+import logging
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+
+from firmware_bridge.errors import InputError, RehabError
+from host.files.channels import Contents, ReadOptions, SignalFile
+from host.files.source import archive_members, open_unpacked
+from host.files.text.lines import Lines, decode_lines
+from host.files.text.reader import read_tables
+
+# Format (a module of host.files.binary) by the bytes that a file begins with.
+_SIGNATURES = {
+    b"\x89MCAP": "mcap",
+    b"\xffBIOSEMI": "edf",
+    b"XDF:": "xdf",
+    b"\x89HDF": "hdf5",
+    b"MATLAB 7.3": "hdf5",
+    b"MATLAB 5": "mat",
+    b"\x93NUMPY": "npz",
+}
+
+
+def read_file(
+    path: str | PathLike[str], *, rate_hz: float | None = None, decimal: str | None = None, encoding: str | None = None
+) -> SignalFile:
+    """Every channel and annotation of a file, in the file's own units. Raises InputError when it cannot be read.
+
+    `rate_hz` overrides the sampling rate. `decimal` and `encoding` settle what a text file leaves open.
+    """
+    path, options, contents = Path(path), ReadOptions(rate_hz, decimal, encoding), Contents()
+    if not path.is_file():
+        problem = "it is a folder" if path.is_dir() else "it is not a regular file" if path.exists() else "no such file"
+        raise InputError(f"Cannot read {path}: {problem}.")
+    try:
+        with _quiet_libraries():
+            name = _read(path, options, contents)
+    except InputError as error:
+        raise InputError(f"Cannot read {path}: {error}") from error
+    except RehabError:
+        raise
+    except UnicodeError as error:
+        raise InputError(f"Cannot read {path}: its text is not in the expected encoding. Give --encoding.") from error
+    except PermissionError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    except Exception as error:  # the format libraries answer a damaged file with any exception at all
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"Cannot read {path}: the file is damaged or cut short ({cause}).") from error
+    if not contents.channels:
+        problem = "it holds no samples (no rows of numbers beside time)" if path.stat().st_size else "it is empty"
+        raise InputError(f"Cannot read {path}: {problem}.")
+    annotations = sorted(contents.annotations, key=lambda annotation: (annotation.block, annotation.onset_s))
+    return SignalFile(path, name, tuple(contents.channels), tuple(annotations), tuple(contents.notes), contents.clock_s)
+
+
+def is_recording(path: Path) -> bool:
+    """Whether the file is one of the cart's own MCAP recordings."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(5) == b"\x89MCAP"
+
+
+def _read(path: Path, options: ReadOptions, contents: Contents) -> str:
+    with open_unpacked(path) as (content, unpacked):
+        head = content.read(256)
+        content.seek(0)
+        name = _binary_format(path, head)
+        if name is None:
+            read_tables(Lines(decode_lines(content, options.encoding, contents)), options, contents)
+            return "text"
+        reader = importlib.import_module(f"host.files.binary.{name}")
+        if not unpacked:
+            reader.read(path, options, contents)
+            return name
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            copy = Path(folder, f"unpacked.{name}")
+            with copy.open("wb") as file:
+                shutil.copyfileobj(content, file)
+            reader.read(copy, options, contents)
+    return name
+
+
+def _binary_format(path: Path, head: bytes) -> str | None:
+    suffixes = [suffix.lower() for suffix in path.suffixes]
+    for signature, name in _SIGNATURES.items():
+        if head.startswith(signature):
+            return name
+    if head.startswith(b"0       ") and b"\n" not in head and head[168:184].count(b".") == 4:
+        return "edf"
+    if head.startswith(b"PK\x03\x04"):
+        members = archive_members(path)
+        if "xl/workbook.xml" in members:
+            return "xlsx"
+        if members and all(member.endswith(".npy") for member in members):
+            return "npz"
+        raise InputError("it is an archive of several files. Unpack it, or save a spreadsheet as xlsx or CSV.")
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("it is an old or password-protected Excel workbook. Save it as xlsx or CSV.")
+    if b"\0" in head and not head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        if head[1:2] == b"\x50" and head[0] < 32:
+            return "c3d"
+        # These have no signature.
+        return next((name for name in ("acq", "edf") if f".{name}" in suffixes), None)
+    return None
+
+
+@contextmanager
+def _quiet_libraries() -> Iterator[None]:
+    """What matters about a file reaches the user as a note, not as a library's warning."""
+    for library in ("pyxdf", "bioread"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield

@@ -1,0 +1,80 @@
+"""Text as lines, a batch at a time, whatever its encoding and line ends."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from firmware_bridge.errors import InputError
+from host.files.channels import Contents
+
+_BATCH_CHARS = 1 << 19
+_MAX_LINE_CHARS = 1_000_000
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+class Lines:
+    """Hands out lines, takes back those that were not used, and knows their numbers."""
+
+    def __init__(self, batches: Iterator[list[str]]) -> None:
+        self._batches = batches
+        self._waiting: list[str] = []
+        self.taken = 0
+
+    def peek(self, count: int) -> list[str]:
+        while len(self._waiting) < count and (batch := next(self._batches, None)) is not None:
+            self._waiting += batch
+        return self._waiting[:count]
+
+    def take(self, count: int) -> list[str]:
+        lines = self.peek(count)
+        del self._waiting[:count]
+        self.taken += len(lines)
+        return lines
+
+    def put_back(self, lines: list[str]) -> None:
+        self._waiting[:0] = lines
+        self.taken -= len(lines)
+
+
+def decode_lines(content: IO[bytes], encoding: str | None, contents: Contents) -> Iterator[list[str]]:
+    head = content.read(4096)
+    content.seek(0)
+    try:
+        text = io.TextIOWrapper(content, encoding or _find_encoding(head), "strict" if encoding else "surrogateescape")
+    except LookupError as error:
+        raise InputError(f"'{encoding}' is not a known encoding. Try one such as cp1252, cp1251 or gbk.") from error
+    unfinished = ""
+    while piece := text.read(_BATCH_CHARS):
+        if not piece.isascii():
+            piece = _UNDECODED.sub(lambda found: _as_windows_1252(found[0], contents), piece).replace("\ufeff", "")
+        *lines, unfinished = (unfinished + piece.replace("\0", "").replace("\x1a", "")).split("\n")
+        if len(unfinished) > _MAX_LINE_CHARS:
+            raise InputError("it has a line of over a million characters, which is the limit for a table of samples.")
+        yield lines
+    text.detach()
+    yield [unfinished]
+
+
+def _find_encoding(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if high.count(0) > 0.8 * len(high) and not low.count(0):
+            return encoding
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head.rstrip(b"\0") or head)) > 0.02 * len(head):
+        raise InputError(
+            "it is not a format that can be read. Those are delimited text, xlsx, EDF, BDF, C3D, XDF, MAT, NumPy, "
+            "Biopac acq, HDF5 and this program's MCAP recordings."
+        )
+    return "utf-8"
+
+
+def _as_windows_1252(escaped: str, contents: Contents) -> str:
+    character = bytes([ord(escaped) - 0xDC00]).decode("cp1252", "replace")
+    if character not in "µ°²\xa0":
+        contents.note("The text is not UTF-8 and was read as Windows-1252. If names look wrong, give --encoding.")
+    return character
