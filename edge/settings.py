@@ -5,9 +5,9 @@ import difflib
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
 from firmware_bridge.errors import InputError
 
@@ -20,6 +20,13 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
+def _known_version(version: int) -> int:
+    if version != 1:
+        raise ValueError(f"this software reads version 1, not {version}; a later version needs a later rehab-cart")
+    return version
+
+
+FormatVersion = Annotated[int, AfterValidator(_known_version)]
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -54,8 +61,8 @@ def check_settings(values: Any, model: type[Model], source: str) -> Model:
 
 
 def describe_problems(error: ValidationError, model: type[BaseModel] | None = None) -> str:
-    # A misspelt key also shows up as a missing one, and the misspelling is the cause.
-    problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    # Name the cause: a later version explains unknown keys, and a misspelt key explains a missing one.
+    problem = min(error.errors(), key=lambda found: (found["loc"] != ("version",), found["type"] != "extra_forbidden"))
     place = ".".join(str(part) for part in problem["loc"])
     if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
         near = difflib.get_close_matches(str(problem["loc"][-1]), sorted(_keys(model)), 1)
