@@ -2,9 +2,10 @@
 
 import os
 import shutil
+import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -42,6 +43,22 @@ def collect(edge: Edge, visit_id: str, *, keep: bool = False, progress: Progress
     After any failure, calling again goes on where it stopped. If the edge restarted during the visit there are several
     parts, and the last one's path is returned. With `keep`, the edge keeps its copy.
     """
+    with _alone():
+        return _collect(edge, visit_id, keep, progress)
+
+
+@contextmanager
+def _alone() -> Iterator[None]:
+    """A control process and `rehab collect` may want the same visit. SQLite's lock is portable and dies with us."""
+    with closing(sqlite3.connect(home_folder() / "collection.lock", CLOSING_WAIT_S, isolation_level=None)) as lock:
+        try:
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            raise RehabError(f"Cannot collect while another collection runs ({error}). Try again later.") from error
+        yield
+
+
+def _collect(edge: Edge, visit_id: str, keep: bool, progress: Progress | None) -> Path:
     parts = _ready_parts(edge, visit_id)
     logs = recordings_in(robot_folder(), visit_id)
     robot = _robot_entries(logs)

@@ -32,7 +32,7 @@ class Visit:
 
 @dataclass(frozen=True)
 class TestResult:
-    """One decision of the evaluator. Only the task `normal` gives a recommendation and counts towards progress."""
+    """One decision of the evaluator. Only the task `standard` gives a recommendation and counts towards progress."""
 
     __test__ = False
 
@@ -104,7 +104,7 @@ class VisitRecord:
     @property
     def latest_test(self) -> TestResult | None:
         """The test that the recommendation comes from."""
-        return next((test for test in reversed(self.tests) if test.task == "normal"), None)
+        return next((test for test in reversed(self.tests) if test.task == "standard"), None)
 
     def results_of(self, therapy: str) -> list[Result]:
         return [result for result in self.results if result.therapy == therapy]

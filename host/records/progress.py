@@ -64,7 +64,7 @@ def progress(records: Records, code: str, until_visit: str | None = None) -> lis
 
 
 def _measures(record: VisitRecord) -> Iterator[Measure]:
-    for test in (test for test in record.tests if test.task == "normal"):
+    for test in (test for test in record.tests if test.task == "standard"):
         rounds = [taken for taken in test.decision.get("rounds", []) if not taken["void"]]
         scale = newtons_per_level(test.decision, test.profile)
         yield Measure("Force", "N", [scale * taken["force"]["mean"] for taken in rounds])

@@ -130,7 +130,7 @@ class Records:
             }
             return VisitRecord(_patient(connection, visit.patient), visit, **entries)
 
-    def add_test(self, visit_id: str, decision: Data, *, task: str = "normal", profile: Data | None = None) -> None:
+    def add_test(self, visit_id: str, decision: Data, *, task: str = "standard", profile: Data | None = None) -> None:
         """Store the evaluator's decision whole, with the profile that it was made under."""
         self._add("tests", visit_id, task=task, decision=decision, profile=profile)
 
@@ -172,6 +172,23 @@ class Records:
             query = "SELECT data FROM models WHERE patient = ? AND kind = ? ORDER BY id DESC LIMIT 1"
             row = connection.execute(query, (_patient(connection, code).code, kind)).fetchone()
             return None if row is None else json.loads(row["data"])
+
+    def models(self, code: str) -> list[dict[str, Any]]:
+        """Every model's `time`, `kind` and `data`, oldest first."""
+        with transaction(self.path) as connection:
+            query = "SELECT time, kind, data FROM models WHERE patient = ? ORDER BY id"
+            rows = connection.execute(query, (_patient(connection, code).code,))
+            return [dict(row) | {"data": json.loads(row["data"])} for row in rows]
+
+    def find_visit(self, visit_or_code: str) -> Visit:
+        """A visit by its identifier, or a patient's latest."""
+        if self.has_visit(visit_or_code):
+            return self.visit(visit_or_code).visit
+        if not self.has_patient(visit_or_code):
+            raise InputError(f"There is no patient or visit {visit_or_code!r}. 'rehab records list' shows the codes.")
+        if not (visits := self.visits(visit_or_code)):
+            raise InputError(f"Patient {self.patient(visit_or_code).code} has had no visit yet.")
+        return visits[-1]
 
     def _stored_path(self, recording: Path) -> str:
         """Relative where possible, so that the folder can be moved or restored elsewhere."""

@@ -40,7 +40,7 @@ SETTINGS: dict[Any, Any] = {
 def chart_height(chart: Plot | Bars) -> float:
     if isinstance(chart, Bars):
         return _TITLE_HEIGHT + _BAR_HEIGHT * max(len(chart.values), 1) + 4
-    return 138 + _LEGEND_ROW_HEIGHT * _legend_shape(chart)[0]
+    return 130 + _LEGEND_ROW_HEIGHT * _legend_shape(chart)[0]
 
 
 def draw_chart(figure: Figure, chart: Plot | Bars, left: float, top: float, shown: Callable[[str], str] = str) -> None:

@@ -50,6 +50,23 @@ class Facts:
 
 
 @dataclass(frozen=True)
+class Tile:
+    """A main figure in large type. One that needs `attention` stands out, with a mark as well as a colour."""
+
+    label: str
+    value: str
+    detail: str = ""
+    attention: bool = False
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """Up to four, side by side."""
+
+    tiles: Sequence[Tile]
+
+
+@dataclass(frozen=True)
 class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -97,7 +114,7 @@ class Charts:
     charts: Sequence[Plot | Bars]
 
 
-Block = Paragraph | Notice | Verdict | Facts | Table | Charts
+Block = Paragraph | Notice | Verdict | Tiles | Facts | Table | Charts
 
 
 @dataclass(frozen=True)
@@ -112,6 +129,7 @@ class Document:
     subject: str  # repeated on every page
     facts: Facts
     sections: Sequence[Section] = field(default_factory=list)
+    to_sign: Sequence[str] = ()  # labels of lines that are filled in by hand
 
 
 @dataclass(frozen=True)
@@ -134,7 +152,13 @@ def duration(seconds: float | None) -> str:
     if seconds is None:
         return MISSING
     minutes, rest_s = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02d} min"
     return f"{minutes} min {rest_s:02d} s" if minutes else f"{rest_s} s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def time_of_day(time: str) -> str:

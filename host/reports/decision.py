@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from edge.evaluator.profile import Profile
@@ -19,6 +19,8 @@ from host.reports.content import (
     Plot,
     Section,
     Table,
+    Tile,
+    Tiles,
     Verdict,
     number,
 )
@@ -44,18 +46,40 @@ def means_of(result: Data, newtons: float) -> list[str]:
     return [number(result["force"]["mean"], 1, "N", newtons), number(result["participation"]["mean"], 1, "%", 100)]
 
 
-def recommendation(decision: Data) -> list[Block]:
+def grade_tiles(decision: Data, profile: Data | None) -> list[Tile]:
+    if not decision.get("force"):
+        return []
+    force, participation = means_of(decision, newtons_per_level(decision, profile))
+    details = ("Force", f"Mean {force}"), ("Muscle participation", f"Mean {participation} of MVC")
+    return [
+        Tile(label, grade_of(decision, signal), detail, decision[signal]["borderline"])
+        for signal, (label, detail) in zip(SIGNALS, details, strict=True)
+    ]
+
+
+def reliability_tiles(decision: Data) -> list[Tile]:
+    rounds = decision.get("rounds", [])
+    used = [taken["protocol"] for taken in rounds if not taken["void"]]
+    tiles = [Tile("Rounds used", f"{len(used)} of {len(rounds)}", "With a usable signal", len(used) < len(rounds))]
+    if len(used) > 1:
+        agreeing = used.count(decision["protocol"])
+        tiles.append(Tile("Rounds that agree", f"{agreeing} of {len(used)}", "Each taken alone", agreeing < len(used)))
+    return tiles
+
+
+def recommendation(decision: Data, tiles: Sequence[Tile]) -> list[Block]:
     label = "Recommended protocol" + (", pending a retest" if decision.get("retest") else "")
     headline = protocol_name(decision["protocol"]) if decision["protocol"] else "No recommendation"
     stage = f" These grades suggest Brunnstrom stage {decision['stage']}." if decision.get("stage") else ""
-    return [Verdict(label, headline, decision.get("reason", "") + stage), *map(Notice, decision.get("warnings", []))]
+    verdict = Verdict(label, headline, decision.get("reason", "") + stage)
+    return [verdict, Tiles(tiles), *map(Notice, decision.get("warnings", []))]
 
 
 def grading_sections(decision: Data, profile: Data | None) -> list[Section]:
     newtons = newtons_per_level(decision, profile)
     sections = [Section("Force and muscle participation", _grades(decision, newtons))] if decision.get("force") else []
     if rounds := decision.get("rounds"):
-        sections.append(Section("Rounds and signal quality", _rounds(rounds, newtons)))
+        sections += [Section("Rounds", [_rounds(rounds, newtons)]), Section("Signal quality", _quality(rounds))]
     return sections
 
 
@@ -93,14 +117,19 @@ def _grades(decision: Data, newtons: float) -> list[Block]:
     return [Charts(charts), table, Paragraph(method, small=True)]
 
 
-def _rounds(rounds: list[Data], newtons: float) -> list[Block]:
-    results, quality = [], []
+def _rounds(rounds: list[Data], newtons: float) -> Table:
+    results = []
     for count, taken in enumerate(rounds, 1):
         force, participation = means_of(taken, newtons)
         causes = ", ".join(sorted({problem["kind"] for problem in taken["problems"]}))
         length = number(taken["to_s"] - taken["from_s"], 1, "s")
         grades = [grade_of(taken, "force"), force, grade_of(taken, "participation"), participation]
         results.append([str(count), length, *grades, f"Void ({causes})" if taken["void"] else taken["protocol"]])
+    return Table(["Round", "Length", "Force", "Mean", "Participation", "Mean", "Taken alone"], results)
+
+
+def _quality(rounds: list[Data]) -> list[Block]:
+    quality = []
     for stream in rounds[0]["quality"]:
         measured = [taken["quality"][stream] for taken in rounds]
         channels = [channel for figures in measured for channel in figures["channels"].values()]
@@ -116,7 +145,6 @@ def _rounds(rounds: list[Data], newtons: float) -> list[Block]:
             ]
         )
     return [
-        Table(["Round", "Length", "Force", "Mean", "Participation", "Mean", "Taken alone"], results),
         Table(["Signal, worst round", "Lost", "Longest gap", "Saturated", "Mains hum", "Verdict"], quality),
         Paragraph("Void rounds are left out. Hum is a share of the signal's power. A dash means not measured.", True),
     ]

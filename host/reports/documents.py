@@ -15,7 +15,14 @@ from host.records import Records
 from host.records.owner_files import check_destination, replacing
 from host.reports import sections
 from host.reports.content import MISSING, Document, Facts, Notice, Paragraph, Section, VisitReport, duration
-from host.reports.decision import grading_sections, method_facts, profile_changes, recommendation
+from host.reports.decision import (
+    grade_tiles,
+    grading_sections,
+    method_facts,
+    profile_changes,
+    recommendation,
+    reliability_tiles,
+)
 
 # matplotlib's settings are global, and the console asks for reports from several threads.
 _DRAWING = threading.Lock()
@@ -41,7 +48,8 @@ def visit_document(records: Records, visit_id: str, *, with_name: bool = True) -
         for found in pkgutil.iter_modules(sections.__path__, f"{sections.__name__}.")
     ]
     parts = [part for module in sorted(modules, key=lambda module: module.ORDER) for part in _sections(module, report)]
-    return Document("Visit report", f"{patient.code} · {started:%Y-%m-%d %H:%M}", Facts(facts), parts)
+    subject = f"{patient.code} · {started:%Y-%m-%d %H:%M}"
+    return Document("Visit report", subject, Facts(facts), parts, to_sign=("Therapist", "Date", "Signature"))
 
 
 def _sections(module: ModuleType, report: VisitReport) -> list[Section]:
@@ -56,15 +64,13 @@ def _sections(module: ModuleType, report: VisitReport) -> list[Section]:
 def evaluation_document(
     decision: dict[str, Any], source: str, profile: dict[str, Any] | None = None, notes: Sequence[str] = ()
 ) -> Document:
-    now, rounds = datetime.now(), decision.get("rounds", [])
-    facts = {
-        "File": source,
-        "Evaluated": f"{now.day} {now:%B %Y}",
-        "Rounds used": f"{sum(not taken['void'] for taken in rounds)} of {len(rounds)}",
-    }
+    now = datetime.now()
+    facts = {"File": source, "Evaluated": f"{now.day} {now:%B %Y}"}
     method = Facts(method_facts(decision, profile) | {"Software": f"rehab-cart {__version__}"})
     parts = [
-        Section("Recommendation", recommendation(decision)),
+        Section(
+            "Recommendation", recommendation(decision, grade_tiles(decision, profile) + reliability_tiles(decision))
+        ),
         *grading_sections(decision, profile),
         *([Section("About the file", [Paragraph(note) for note in notes])] if notes else []),
         Section("Profile and version", [method, *profile_changes(profile)]),

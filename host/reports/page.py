@@ -11,7 +11,21 @@ from matplotlib.figure import Figure
 
 from host.reports import style
 from host.reports.charts import CHART_WIDTH, SETTINGS, chart_height, draw_chart
-from host.reports.content import Bars, Block, Charts, Document, Facts, Notice, Paragraph, Plot, Table, Verdict, number
+from host.reports.content import (
+    Bars,
+    Block,
+    Charts,
+    Document,
+    Facts,
+    Notice,
+    Paragraph,
+    Plot,
+    Table,
+    Tile,
+    Tiles,
+    Verdict,
+    number,
+)
 
 _COLOURS = ("INK", "MUTED", "RULE", "PANEL", "ACCENT", "NOTICE_PANEL", "NOTICE_EDGE")
 
@@ -23,6 +37,7 @@ def render_html(document: Document) -> bytes:
         f"<section><h2>{escape(section.title)}</h2>\n{''.join(map(_block, section.blocks))}</section>"
         for section in document.sections
     )
+    lines = "".join(f'<span class="label">{escape(label)}</span>' for label in document.to_sign)
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -30,8 +45,10 @@ def render_html(document: Document) -> bytes:
 <link rel="icon" href="data:,">
 <title>{escape(document.title)} · {escape(document.subject)}</title>
 <style>:root{{{colours}}}\n{sheet}</style></head>
-<body><main><header><h1>{escape(document.title)}</h1>{_block(document.facts)}</header>
+<body><main><header><div class="masthead"><h1>{escape(document.title)}</h1>
+<span class="label"><b>{style.PRODUCT}</b>{style.PURPOSE}</span></div>{_block(document.facts)}</header>
 {sections}
+<div class="to-sign">{lines}</div>
 <footer>{style.DISCLAIMER}</footer></main></body></html>
 """.encode(errors="replace")
 
@@ -50,6 +67,8 @@ def _block(block: Block) -> str:
         case Verdict(label, headline, text):
             heading = f'<span class="label">{_text(label)}</span><strong>{_text(headline)}</strong>'
             return f'<div class="verdict">{heading}<p>{_text(text)}</p></div>\n'
+        case Tiles(tiles):
+            return f'<div class="tiles">{"".join(map(_tile, tiles))}</div>\n'
         case Facts(values):
             pairs = (f"<div><dt>{_text(label)}</dt><dd>{_text(value)}</dd></div>" for label, value in values.items())
             return f"<dl>{''.join(pairs)}</dl>\n"
@@ -57,6 +76,12 @@ def _block(block: Block) -> str:
             return _table(block)
         case Charts(charts):
             return f'<div class="charts">{"".join(map(_chart, charts))}</div>\n'
+
+
+def _tile(tile: Tile) -> str:
+    kind = ' class="attention"' if tile.attention else ""
+    label, detail = (f'<span class="label">{_text(text)}</span>' for text in (tile.label, tile.detail))
+    return f"<div{kind}>{label}<strong>{_text(tile.value)}</strong>{detail}</div>"
 
 
 def _table(table: Table) -> str:

@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
@@ -13,14 +14,15 @@ from matplotlib.patches import Rectangle
 from edge import __version__
 from host.reports import style
 from host.reports.charts import CHART_WIDTH, SETTINGS, chart_height, draw_chart
-from host.reports.content import Bars, Block, Charts, Document, Facts, Notice, Paragraph, Plot, Table, Verdict
+from host.reports.content import Bars, Block, Charts, Document, Facts, Notice, Paragraph, Plot, Table, Tiles, Verdict
 from host.reports.typesetting import Typesetter
 
 PAGE_WIDTH, PAGE_HEIGHT = 595.28, 841.89
-MARGIN, TOP, BOTTOM = 46.0, 46.0, 782.0
+MARGIN, TOP, BOTTOM = 46.0, 36.0, 786.0
 WIDTH = PAGE_WIDTH - 2 * MARGIN
 LEADING = 1.38
 _CELL_SIZE, _CELL_PADDING = 8.0, 5.0
+_TILE_GAP, _GUTTER = 7.0, 12.0
 _MAX_ROW_LINES = 30
 _NO_FONT = (
     "Characters that no font on this computer has are written as code points, such as [U+4E2D]. "
@@ -131,17 +133,21 @@ class _Layout:
         self._type = typesetter
 
     def document(self, document: Document) -> Iterator[_Strip]:
-        yield _Strip(36, self._column(document.title, 0, 0, WIDTH, 20, True))
+        product = _Text(style.PRODUCT, WIDTH, 1, 10.5, True, style.ACCENT, "right")
+        purpose = _Text(style.PURPOSE, WIDTH, 15, 7.5, colour=style.MUTED, align="right")
+        yield _Strip(36, [*self._column(document.title, 0, 0, WIDTH, 20, True), product, purpose])
         yield from self._facts(document.facts)
         for section in document.sections:
-            title = self._column(section.title, 0, 10, WIDTH, 11.5, True, style.ACCENT)
+            title = self._column(section.title, 0, 7, WIDTH, 11.5, True, style.ACCENT)
             bottom = _bottom(title)
-            yield _Strip(bottom + 10, [*title, _Box(0, bottom + 2, WIDTH, 0.6, style.RULE)], keep_with_next=True)
+            yield _Strip(bottom + 9, [*title, _Box(0, bottom + 2, WIDTH, 0.6, style.RULE)], keep_with_next=True)
             for block in section.blocks:
                 yield from self._block(block)
                 yield _Strip(7)
         if self._type.lacks_a_font:
             yield from self._block(Paragraph(_NO_FONT, small=True))
+        if document.to_sign:
+            yield _signature_lines(document.to_sign)
 
     def _column(
         self, text: str, left: float, top: float, width: float, size: float, bold: bool = False, colour: str = style.INK
@@ -163,6 +169,8 @@ class _Layout:
                 marks += self._column(headline, 14, _bottom(marks) + 1, WIDTH - 28, 14, True)
                 marks += self._column(text, 14, _bottom(marks) + 3, WIDTH - 28, 9) if text else []
                 yield _panel(marks, 9, style.PANEL, style.ACCENT)
+            case Tiles():
+                yield self._tiles(block)
             case Facts():
                 yield from self._facts(block)
             case Table():
@@ -174,6 +182,20 @@ class _Layout:
                     placed = [_Chart(chart, side * (WIDTH - CHART_WIDTH)) for side, chart in enumerate(pair)]
                     yield _Strip(max(map(chart_height, pair)) + 2, placed)
 
+    def _tiles(self, block: Tiles) -> _Strip:
+        width = (WIDTH - 3 * _TILE_GAP) / 4
+        lefts = [column * (width + _TILE_GAP) for column in range(len(block.tiles))]
+        texts: list[_Text] = []
+        for left, tile in zip(lefts, block.tiles, strict=True):
+            marks = self._column(tile.label, left + 8, 6, width - 12, 7.5, colour=style.MUTED)
+            marks += [_Text("!", left + width - 13, _bottom(marks), 12, True, style.NOTICE_EDGE)] * tile.attention
+            marks += self._column(tile.value, left + 8, 6 + 7.5 * LEADING, width - 12, 12, True)
+            texts += marks + self._column(tile.detail, left + 8, _bottom(marks), width - 12, 7.5, colour=style.MUTED)
+        height = _bottom(texts) + 6
+        colours = [style.NOTICE_PANEL if tile.attention else style.PANEL for tile in block.tiles]
+        boxes = [_Box(left, 0, width, height, colour) for left, colour in zip(lefts, colours, strict=True)]
+        return _Strip(height, [*boxes, *texts])
+
     def _facts(self, facts: Facts) -> Iterator[_Strip]:
         pairs, width = list(facts.values.items()), WIDTH / 4
         for first in range(0, len(pairs), 4):
@@ -184,7 +206,10 @@ class _Layout:
             yield _Strip(_bottom(marks) + 6, marks)
 
     def _table(self, table: Table) -> Iterator[_Strip]:
-        widths, numeric = self._column_widths(table), style.numeric_columns(table)
+        numeric = style.numeric_columns(table)
+        # Text that follows a number aligned on the right would seem to belong to it.
+        gutters = [_GUTTER * (before and not own) for before, own in pairwise([False, *numeric])]
+        widths = self._column_widths(table, WIDTH - sum(gutters))
 
         def strips(cells: Sequence[str], bold: bool) -> Iterator[tuple[float, list[_Text]]]:
             wrapped = [
@@ -194,7 +219,8 @@ class _Layout:
             for first in range(0, max(map(len, wrapped)), _MAX_ROW_LINES):
                 marks = []
                 for column, lines in enumerate(wrapped):
-                    left = sum(widths[:column]) + (widths[column] - _CELL_PADDING if numeric[column] else _CELL_PADDING)
+                    left = sum(widths[:column]) + sum(gutters[: column + 1])
+                    left += widths[column] - _CELL_PADDING if numeric[column] else _CELL_PADDING
                     text = partial(_Text, size=_CELL_SIZE, bold=bold, align="right" if numeric[column] else "left")
                     shown = lines[first : first + _MAX_ROW_LINES]
                     marks += [text(line, left, 3 + row * _CELL_SIZE * LEADING) for row, line in enumerate(shown)]
@@ -208,7 +234,7 @@ class _Layout:
                 no_lone_row = number + 1 < len(table.rows) and number in (0, len(table.rows) - 2) and height < 60
                 yield _Strip(height, [*marks, _Box(0, height - 0.4, WIDTH, 0.4, style.RULE)], no_lone_row, heading)
 
-    def _column_widths(self, table: Table) -> list[float]:
+    def _column_widths(self, table: Table, room: float) -> list[float]:
         """As a browser does it: each column gets its longest word, and the rest goes to those that want more."""
 
         def widest(split: Callable[[str], list[str]]) -> list[float]:
@@ -225,11 +251,19 @@ class _Layout:
 
         wanted = widest(lambda cell: [cell])
         least = [min(width, WIDTH / 3) for width in widest(lambda cell: [cell] if len(cell) < 13 else cell.split(" "))]
-        if sum(wanted) <= WIDTH or sum(least) >= WIDTH:
-            widths = wanted if sum(wanted) <= WIDTH else least
-            return [width * WIDTH / sum(widths) for width in widths]
-        share = (WIDTH - sum(least)) / (sum(wanted) - sum(least))
+        if sum(wanted) <= room:
+            return [width + (room - sum(wanted)) / len(wanted) for width in wanted]
+        if sum(least) >= room:
+            return [width * room / sum(least) for width in least]
+        share = (room - sum(least)) / (sum(wanted) - sum(least))
         return [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
+
+
+def _signature_lines(labels: Sequence[str]) -> _Strip:
+    step = (WIDTH + 18) / len(labels)
+    rules = [_Box(column * step, 30, step - 18, 0.5, style.MUTED) for column in range(len(labels))]
+    names = [_Text(label, column * step, 33, 7.5, colour=style.MUTED) for column, label in enumerate(labels)]
+    return _Strip(44, [*rules, *names])
 
 
 def _bottom(texts: Sequence[_Text]) -> float:

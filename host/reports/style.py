@@ -13,9 +13,10 @@ FAINT = "#a9bac5"
 NOTICE_PANEL = "#fdf5e3"
 NOTICE_EDGE = "#a86400"
 SERIES = (ACCENT, "#b85c00", "#3d7a3a", "#7a4a94", "#b03050", MUTED)
+PRODUCT, PURPOSE = "rehab-cart", "Robot-assisted arm rehabilitation"
 DISCLAIMER = "Research software, not a certified medical device. A therapist decides on treatment."
 
-_NUMBER = re.compile(r"[−+±-]?\d+(\.\d+)?( ?[^\d\s]{1,5})?")
+_NUMBER = re.compile(r"[−+±-]?\d+(\.\d+)?( ?[^\d\s]{1,5})?( \d\d (s|min))?")
 
 
 def numeric_columns(table: Table) -> list[bool]:

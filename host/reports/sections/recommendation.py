@@ -1,15 +1,31 @@
-"""The recommendation, and what the therapist made of it."""
+"""The visit at a glance: the recommendation, and what the therapist made of it."""
 
-from host.reports.content import MISSING, Block, Paragraph, Section, Table, VisitReport, time_of_day
-from host.reports.decision import protocol_name, recommendation
+from host.records import VisitRecord
+from host.reports.content import (
+    MISSING,
+    Block,
+    Paragraph,
+    Section,
+    Table,
+    Tile,
+    Tiles,
+    VisitReport,
+    counted,
+    duration,
+    time_of_day,
+)
+from host.reports.decision import grade_tiles, protocol_name, recommendation
 
 ORDER = 10
 
 
 def sections(report: VisitReport) -> list[Section]:
     test, choices = report.record.latest_test, report.record.choices
+    tiles = _visit_tiles(report.record)
     blocks: list[Block] = (
-        recommendation(test.decision) if test else [Paragraph("No standard test was completed at this visit.")]
+        recommendation(test.decision, grade_tiles(test.decision, test.profile) + tiles)
+        if test
+        else [Paragraph("No standard test was completed at this visit."), Tiles(tiles)]
     )
     rows = [
         [
@@ -26,4 +42,13 @@ def sections(report: VisitReport) -> list[Section]:
     ]
     if rows:
         blocks.append(Table(["Time", "Therapist's decision", "Protocol", "Reason"], rows))
-    return [Section("Recommendation", blocks)]
+    return [Section("Summary", blocks)]
+
+
+def _visit_tiles(record: VisitRecord) -> list[Tile]:
+    doses, events = record.doses, len(record.safety_events)
+    repetitions = counted(sum(dose.repetitions for dose in doses), "repetition") if doses else ""
+    return [
+        Tile("Training", duration(sum(dose.duration_s for dose in doses)) if doses else "None", repetitions),
+        Tile("Safety events", str(events or "None"), "Listed under Safety" if events else "", events > 0),
+    ]

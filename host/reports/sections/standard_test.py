@@ -14,7 +14,7 @@ def sections(report: VisitReport) -> list[Section]:
         decision = test.decision
         force, participation = means_of(decision, newtons_per_level(decision, test.profile))
         grades = [grade_of(decision, "force"), force, grade_of(decision, "participation"), participation]
-        protocol = (decision["protocol"] or "None") if test.task == "normal" else MISSING
+        protocol = MISSING if test.task.startswith("study") else decision["protocol"] or "None"
         rows.append([time_of_day(test.time), test.task.capitalize(), *grades, protocol])
     if len(rows) > (latest is not None):
         columns = ["Time", "Task", "Force", "Mean", "Participation", "Mean", "Result"]

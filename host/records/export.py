@@ -1,0 +1,97 @@
+"""The records as files for other programs: everything as JSON, or a row a visit as CSV."""
+
+import csv
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from edge import __version__
+from firmware_bridge.errors import InputError
+from host.records.entries import Patient, VisitRecord
+from host.records.owner_files import replacing
+from host.records.progress import newtons_per_level
+from host.records.store import Records
+
+EXPORT_VERSION = 1
+VISIT_COLUMNS = (
+    *("patient", "name", "visit", "started", "ended", "cart", "side"),
+    *("force_grade", "force_mean_n", "participation_grade", "participation_mean_percent_mvc", "rounds_used"),
+    *("recommended", "chosen", "reason", "training_s", "repetitions", "work_j", "safety_events"),
+    *("profile", "software", "notes"),
+)
+
+
+def export_records(records: Records, path: Path, code: str | None = None, *, with_names: bool = False) -> int:
+    """One patient's records, or everyone's. Returns the number of visits."""
+    if path.suffix.lower() not in (".csv", ".json"):
+        raise InputError(f"An export's name ends in .csv (a row a visit) or .json (everything), unlike {path.name}.")
+    patients = records.patients() if code is None else [records.patient(code)]
+    with replacing(path) as draft:
+        (_write_csv if path.suffix.lower() == ".csv" else _write_json)(records, patients, draft, with_names)
+    return len(records.visits(code))
+
+
+def visit_summary(record: VisitRecord) -> dict[str, Any]:
+    """The values of `VISIT_COLUMNS`, with None for what the visit did not have."""
+    visit, test, doses = record.visit, record.latest_test, record.doses
+    found: dict[str, Any] = {
+        "patient": visit.patient,
+        "name": record.patient.name,
+        "visit": visit.id,
+        "side": visit.setup.get("side"),
+        "training_s": round(sum(dose.duration_s for dose in doses), 1),
+        "repetitions": sum(dose.repetitions for dose in doses),
+        "safety_events": len(record.safety_events),
+    } | {key: getattr(visit, key) for key in ("started", "ended", "cart", "software", "notes")}
+    if work_j := [dose.work_j for dose in doses if dose.work_j is not None]:
+        found["work_j"] = round(sum(work_j), 1)
+    if record.choices:
+        found |= {key: getattr(record.choices[-1], key) for key in ("recommended", "chosen", "reason")}
+    if test:
+        decision = test.decision
+        found |= {"recommended": decision.get("protocol"), "profile": decision.get("profile")}
+        found["rounds_used"] = sum(not taken["void"] for taken in decision.get("rounds", []))
+        if (force := decision.get("force")) and (participation := decision.get("participation")):
+            found |= {"force_grade": force["status"], "participation_grade": participation["status"]}
+            found["force_mean_n"] = round(force["mean"] * newtons_per_level(decision, test.profile), 2)
+            found["participation_mean_percent_mvc"] = round(100 * participation["mean"], 2)
+    return {column: found.get(column) for column in VISIT_COLUMNS}
+
+
+def _write_csv(records: Records, patients: list[Patient], path: Path, with_names: bool) -> None:
+    columns = [column for column in VISIT_COLUMNS if with_names or column != "name"]
+    # Without the byte-order mark, Excel reads the file in the local code page.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        table = csv.writer(file)
+        table.writerow(columns)
+        for visit in (visit for patient in patients for visit in records.visits(patient.code)):
+            summary = visit_summary(records.visit(visit.id))
+            table.writerow(_cell(summary[column]) for column in columns)
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that begins like a formula."""
+    is_formula = isinstance(value, str) and (value[:1] in ("\t", "\r") or value.lstrip().startswith(tuple("=+-@")))
+    return f"'{value}" if is_formula else value
+
+
+def _write_json(records: Records, patients: list[Patient], path: Path, with_names: bool) -> None:
+    described = [
+        asdict(patient)
+        | ({} if with_names else {"name": None})
+        | {"models": records.models(patient.code)}
+        | {"visits": [_visit_data(records.visit(visit.id)) for visit in records.visits(patient.code)]}
+        for patient in patients
+    ]
+    with path.open("w", encoding="utf-8") as file:
+        document = {"version": EXPORT_VERSION, "software": __version__, "patients": described}
+        json.dump(document, file, indent=1, ensure_ascii=False)
+
+
+def _visit_data(record: VisitRecord) -> dict[str, Any]:
+    data = asdict(record)
+    del data["patient"]
+    visit = data.pop("visit")
+    # The folder's path often holds an account's name.
+    return visit | {"recording": visit["recording"] and Path(visit["recording"]).name} | data
