@@ -1,0 +1,63 @@
+"""Accuracy of `ActionRecognizer` on the public armband recordings. Run `python -m benchmarks.action_accuracy`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.actions.features import SIGNALS, Signals
+from edge.actions.finder import FinderSettings
+from edge.actions.model import MIN_CONFIDENCE
+from host.learning import ActionRecognizer
+from host.learning.action_channels import ChannelChoice
+from host.learning.action_files import read_actions
+from host.learning.action_study import score_across
+
+# The others have about two repetitions of a sign, too few to split.
+SAME_PERSON = ("01", "06", "07", "09", "10", "11", "16")
+LATER_DAY_FROM = 27
+
+
+def _hits(path: Path, signals: Signals) -> tuple[NDArray[np.bool_], NDArray[Any]]:
+    """Whether each test trial is named rightly, and its repetition number."""
+    with np.load(path) as file:
+        emg, acc, labels, test = file["emg"], file["acc"], file["label"], file["is_test"] == 1
+        recognizer = ActionRecognizer(file["fs_emg"], file["fs_imu"], signals=signals)
+        recognizer.fit(emg[~test], acc[~test], labels[~test])
+        return recognizer.predict(emg[test], acc[test]) == labels[test], file["repetition"][test]
+
+
+def same_person_percents(folder: Path, signals: Signals) -> list[float]:
+    return [100 * float(_hits(folder / f"signs_person{person}.npz", signals)[0].mean()) for person in SAME_PERSON]
+
+
+def alphabet_percents(folder: Path, signals: Signals) -> tuple[float, float]:
+    """In the same block of recording, and about two weeks later."""
+    hits, repetitions = _hits(folder / "alphabet.npz", signals)
+    later = repetitions >= LATER_DAY_FROM
+    return 100 * float(hits[~later].mean()), 100 * float(hits[later].mean())
+
+
+def new_person_percent(folder: Path, signals: Signals) -> float:
+    files = [read_actions(str(path), ChannelChoice(), FinderSettings()) for path in sorted(folder.glob("signs_*.npz"))]
+    scores = score_across(files, "shrinkage-lda", "default", signals, MIN_CONFIDENCE)
+    return float(np.mean([score["accuracy"]["percent"] for score in scores]))
+
+
+def main() -> None:
+    folder = Path(os.environ.get("REHAB_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")) / "actions"
+    if not folder.is_dir():
+        sys.exit("The public recordings are absent. Set REHAB_DATA to their folder.")
+    columns = ("same person", "worst person", "new person", "same block", "later day")
+    print(f"{'%':8}" + "".join(f"{column:>14}" for column in columns))
+    for signals in SIGNALS:
+        same = same_person_percents(folder, signals)
+        row = [np.mean(same), min(same), new_person_percent(folder, signals), *alphabet_percents(folder, signals)]
+        print(f"{signals:8}" + "".join(f"{percent:14.1f}" for percent in row), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,109 @@
+"""A trained action recogniser, as it is stored and as the edge runs it."""
+
+from typing import ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from edge.actions.features import Action, FeatureSet, Signals, Trace, feature_row, signal_names
+from edge.models.accuracy import Accuracy
+from edge.models.classifier import Classifier
+from edge.models.document import Matrix, ModelDocument, Vector
+from edge.settings import Settings
+from firmware_bridge.compiled import Floats
+from firmware_bridge.device import MAX_CHANNELS
+from firmware_bridge.errors import InputError
+
+UNKNOWN = "unknown"
+MIN_CONFIDENCE = 0.6
+SIGNAL_TITLES = {"emg": "sEMG", "acc": "acceleration", "gyro": "angular rate"}
+# In a recording, a mark that begins so names the actions after it. With no name it ends the last one.
+EXERCISE_MARK = "exercise:"
+
+
+class Input(Settings):
+    """One signal as it was in training. Acceleration is in g wherever its unit is known."""
+
+    rate_hz: float = Field(gt=0, le=1e6)
+    channels: int = Field(ge=1, le=4 * MAX_CHANNELS)
+    names: tuple[str, ...] = ()
+    unit: str = ""
+
+    def check(self, name: str, found: "Input", source: str = "The model", other: str = "this") -> None:
+        """Refuse a signal whose features would mean something else. What either side does not know is let pass."""
+        for what, trained, given, same in (
+            ("channels", self.channels, found.channels, self.channels == found.channels),
+            ("Hz", f"{self.rate_hz:g}", f"{found.rate_hz:g}", abs(found.rate_hz / self.rate_hz - 1) < 0.02),
+            ("as its unit", self.unit, found.unit, self.unit == found.unit or not (self.unit and found.unit)),
+            ("in this order", ", ".join(self.names), ", ".join(found.names), not self._reordered(found.names)),
+        ):
+            if not same:
+                raise InputError(f"{source} has {SIGNAL_TITLES[name]} with {trained} {what}, but {other} has {given}.")
+
+    def _reordered(self, names: tuple[str, ...]) -> bool:
+        return any(theirs != own and theirs in self.names for own, theirs in zip(self.names, names, strict=False))
+
+
+class Familiarity(Settings):
+    """A classifier picks the likeliest class even for a movement like none of them. This notices such a movement."""
+
+    centres: Matrix  # (classes, features), standardised
+    spread: Vector
+    limit: float = Field(gt=0)
+
+    def distances(self, standardised: Floats, class_indices: np.ndarray) -> Floats:
+        return np.abs((standardised - self.centres[class_indices]) / self.spread).mean(axis=1)
+
+
+class Answer(NamedTuple):
+    label: int | str | None  # None for "unknown"
+    nearest: int | str
+    confidence: float
+    familiar: bool
+
+
+class ActionModel(ModelDocument):
+    task: ClassVar[str] = "actions"
+
+    signals: Signals
+    features: FeatureSet
+    method: str = Field(description="The kind of classifier")
+    inputs: dict[Literal["emg", "acc"], Input]
+    classifier: Classifier
+    familiarity: Familiarity | None = None
+    accuracy: Accuracy | None = Field(None, description="Cross-validated on the training trials")
+
+    @model_validator(mode="after")
+    def _check_sizes(self) -> Self:
+        if set(self.inputs) != set(signal_names(self.signals)):
+            raise ValueError("its inputs are not the signals that it uses")
+        width = len(self.classifier.centre)
+        known = self.familiarity
+        if known and (known.centres.shape != (len(self.classifier.classes), width) or len(known.spread) != width):
+            raise ValueError("the sizes of its tables do not agree")
+        if known and known.spread.min() <= 0:
+            raise ValueError("each feature needs a spread above zero")
+        return self
+
+    def row(self, action: Action) -> Floats:
+        return feature_row(action, self.features, self.signals)
+
+    def answers(self, rows: Floats, min_confidence: float = MIN_CONFIDENCE) -> list[Answer]:
+        probabilities = self.classifier.probabilities(rows)
+        best = probabilities.argmax(axis=1)
+        familiar = np.isfinite(rows).all(axis=1)
+        if self.familiarity:
+            familiar &= self.familiarity.distances(self.classifier.standardise(rows), best) <= self.familiarity.limit
+        answers = []
+        for index, confidence, known in zip(best, probabilities.max(axis=1).tolist(), familiar.tolist(), strict=True):
+            nearest = self.classifier.classes[index]
+            answers.append(
+                Answer(nearest if known and confidence >= min_confidence else None, nearest, confidence, known)
+            )
+        return answers
+
+    def warm_up(self) -> None:
+        """Compile the kernels and prove that the features fit the classifier, before a patient is waiting."""
+        noise = np.random.default_rng(0).normal
+        action = {str(name): Trace(noise(size=(one.channels, 64)), one.rate_hz) for name, one in self.inputs.items()}
+        self.answers(self.row(action)[None])

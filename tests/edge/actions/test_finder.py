@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+from edge.actions.finder import ActionFinder, FinderSettings
+from tests.edge.actions.streams import find
+
+RATES_HZ = {"emg": 400.0, "acc": 50.0}
+
+
+def signals(efforts=(), turns=(), seconds=20):
+    """Muscle bursts and turns of the arm, each (from_s, to_s). A turn is by 1 rad, and the next one goes back."""
+    emg_s, acc_s = (np.arange(seconds * rate_hz) / rate_hz for rate_hz in RATES_HZ.values())
+    level = 1 + sum(9.0 * ((emg_s >= start) & (emg_s < end)) for start, end in efforts) + 0 * emg_s
+    angle = 0 * acc_s + sum((-1) ** turn * np.interp(acc_s, span, [0, 1]) for turn, span in enumerate(turns))
+    emg = level[:, None] * np.random.default_rng(0).normal(size=(len(emg_s), 2))
+    return {"emg": emg, "acc": np.column_stack([np.sin(angle), 0 * angle, np.cos(angle)])}
+
+
+def spans(found):
+    return [(one.start_s, one.end_s) for one in found]
+
+
+def test_efforts_and_movements_are_found_and_twitches_are_not():
+    found = find(signals(efforts=[(3, 5), (8, 8.1)], turns=[(12, 13), (13, 14)]), RATES_HZ)
+    np.testing.assert_allclose(spans(found), [(2.6, 5.3), (11.7, 14.3)], atol=0.15)
+    assert all(one.problem is None and one.rest.values.std() < 1.5 for one in found)
+
+
+def test_rest_with_offset_drift_and_hum_is_no_action():
+    still = signals()
+    time_s = np.arange(len(still["emg"]))[:, None] / RATES_HZ["emg"]
+    still["emg"] += 1000 + 0.5 * time_s + 20 * (time_s > 10) * np.sin(2 * np.pi * 50 * time_s)
+    assert find(still, RATES_HZ) == []
+
+
+def test_a_hold_away_from_the_start_does_not_split_an_action():
+    assert len(find(signals(turns=[(3, 4), (5.5, 6.5)]), RATES_HZ)) == 1
+    assert len(find(signals(turns=[(3, 4), (8, 9)]), RATES_HZ)) == 2
+
+
+@pytest.mark.parametrize("block_s", [0.013, 0.05, 7.0])
+def test_the_size_of_the_blocks_changes_nothing(block_s):
+    given = signals(efforts=[(3, 5), (9, 10)], turns=[(4, 5), (5, 6)], seconds=13)
+    for one, other in zip(find(given, RATES_HZ), find(given, RATES_HZ, block_s), strict=True):
+        assert (one.start_s, one.end_s) == (other.start_s, other.end_s)
+        assert all(np.array_equal(one.action[name].values, other.action[name].values) for name in RATES_HZ)
+
+
+def test_lost_samples_spoil_an_action_only_when_they_are_many():
+    given = signals(efforts=[(3, 5), (10, 12)])
+    given["emg"][1600:1610] = np.nan
+    given["acc"][500:550] = np.nan
+    assert [one.problem for one in find(given, RATES_HZ)] == [None, "samples were lost"]
+
+
+def test_a_lasting_rise_in_tone_is_reported_once_and_becomes_the_rest():
+    given = signals(efforts=[(3, 30)], seconds=30)
+    given["emg"][8000:8800] *= 10
+    first, second = find(given, RATES_HZ, longest_s=8)
+    assert (first.problem, second.problem) == ("no pause for 8 s", None)
+    assert second.start_s == pytest.approx(19.6, abs=0.15)
+
+
+def test_a_silent_sensor_neither_blocks_the_other_nor_lets_it_pile_up():
+    emg, finder, found = signals(efforts=[(3, 5)])["emg"], ActionFinder(RATES_HZ, FinderSettings()), []
+    for first in range(0, len(emg), 400):
+        finder.add("emg", np.arange(first, first + 400) / 400, emg[first : first + 400])
+        found += finder.found()
+    assert [one.problem for one in found] == ["samples were lost"]
+    assert len(finder._kept["emg"][0]) < 4 * 400
