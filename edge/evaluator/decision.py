@@ -36,7 +36,8 @@ def ensemble_average(waveforms: Sequence[Waveform]) -> Waveform:
 def _plotted(waveform: Waveform) -> dict[str, list[float]]:
     present = np.flatnonzero(np.isfinite(waveform.level))
     shown = present[:: -(-len(present) // _PLOTTED_POINTS)]
-    return {"time_s": (shown / waveform.rate_hz).round(4).tolist(), "level": waveform.level[shown].round(4).tolist()}
+    columns = {"time_s": shown / waveform.rate_hz, "level": waveform.level[shown], "change": waveform.change[shown]}
+    return {name: values.round(4).tolist() for name, values in columns.items()}
 
 
 class _Grader:

@@ -6,6 +6,7 @@ WIRE_VERSION = 1
 SAMPLES = "samples."
 DEFAULT_PUBLISH = "tcp://127.0.0.1:5601"
 DEFAULT_COMMAND = "tcp://127.0.0.1:5602"
+LONGEST_EXPIRY_S = 120.0
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,77 @@
+"""Keeps a device open: connects in the background, and starts again after an unplug or a long silence."""
+
+import io
+import logging
+import queue
+import threading
+from collections.abc import Callable
+
+from edge.service.stream import Stream
+from firmware_bridge.drivers import Connection, open_device
+from firmware_bridge.errors import RehabError
+
+_RETRY_S = 0.5
+# A device that was switched off and on again is silent until its start-up dialogue is repeated.
+_REOPEN_AFTER_S = 3.0
+_log = logging.getLogger(__name__)
+
+
+class Port:
+    """`wake` is called from another thread when `take_connection` has something."""
+
+    def __init__(self, stream: Stream, wake: Callable[[], None]) -> None:
+        self.stream = stream
+        self.file: io.FileIO | None = None
+        self._wake = wake
+        self._connection: Connection | None = None
+        self._opened: queue.SimpleQueue[Connection] = queue.SimpleQueue()
+        self._opened_s = 0.0
+        self._closing = threading.Event()
+        stream.link_problem = f"Connecting to {stream.settings.link}."
+        self._connect_in_background()
+
+    def _connect_in_background(self) -> None:
+        old, self._connection, self.file = self._connection, None, None
+        threading.Thread(target=self._connect, args=[old], name=self.stream.name, daemon=True).start()
+
+    def _connect(self, old: Connection | None) -> None:
+        if old:
+            # Closing a serial port can wait for its output to drain.
+            old.close()
+        while not self._closing.wait(_RETRY_S if old else 0):
+            try:
+                self._opened.put(open_device(self.stream.settings))
+            except (RehabError, OSError) as error:
+                self._report(str(error))
+                self._closing.wait(_RETRY_S)
+            else:
+                self._wake()
+                return
+
+    def _report(self, problem: str) -> None:
+        if problem != self.stream.link_problem:
+            _log.warning("%s: %s", self.stream.name, problem)
+        self.stream.link_problem = problem
+
+    def take_connection(self, now_s: float) -> bytes | None:
+        """If the device has just opened, what it sent meanwhile."""
+        if self._opened.empty():
+            return None
+        self._connection = self._opened.get()
+        self.file = io.FileIO(self._connection.fileno(), closefd=False)
+        self._opened_s, self.stream.link_problem = now_s, None
+        self.stream.decoder.reconnect()
+        _log.info("%s: connected to %s.", self.stream.name, self.stream.settings.link)
+        return self._connection.first_bytes
+
+    def is_stuck(self, now_s: float) -> bool:
+        return self.file is not None and now_s - max(self.stream.heard_s, self._opened_s) > _REOPEN_AFTER_S
+
+    def reopen(self, problem: str) -> None:
+        self._report(f"{self.stream.settings.link} {problem}. Check the cable and the power.")
+        self._connect_in_background()
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._connection:
+            self._connection.close()

@@ -1,0 +1,193 @@
+"""A subscriber to one edge, and its command line."""
+
+import math
+import secrets
+import time
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self
+
+import msgpack
+import zmq
+
+from edge.wire.messages import Message, decode, pack
+from edge.wire.topics import DEFAULT_COMMAND, DEFAULT_PUBLISH, LONGEST_EXPIRY_S, WIRE_VERSION
+from firmware_bridge.errors import InputError, LinkError
+
+_PING_S = 0.5
+_RESEND_S = 1.0
+_CLOCK_SAMPLES = 20
+_MOST_MESSAGES_A_CALL = 1000
+_KEPT_REPLIES = 256
+
+
+@dataclass(frozen=True)
+class Reply:
+    """`error` is None on success. `refused` tells the edge's own no from silence or a restart."""
+
+    result: dict[str, Any]
+    error: str | None = None
+    refused: bool = False
+
+
+@dataclass
+class _Request:
+    name: str
+    arguments: dict[str, Any]
+    deadline_s: float
+    payload: bytes = b""
+    resend_s: float = -math.inf
+
+
+class EdgeClient:
+    """`topics` are prefixes. Use it from one thread. It reconnects by itself, and only `call` and `wait_for` block."""
+
+    def __init__(
+        self,
+        publish: str = DEFAULT_PUBLISH,
+        command: str = DEFAULT_COMMAND,
+        topics: tuple[str, ...] = ("",),
+        timeout_s: float = 5.0,
+    ) -> None:
+        self.publish, self.command = publish, command
+        self.run: str | None = None
+        self._timeout_s = min(timeout_s, LONGEST_EXPIRY_S / 2)
+        self._context: zmq.Context[Any] = zmq.Context()
+        self._poller = zmq.Poller()
+        self._offsets_s: deque[float] = deque(maxlen=_CLOCK_SAMPLES)
+        self._offset_s = math.inf
+        self._pinged_s = self._heard_s = -math.inf
+        self._requests: dict[str, _Request] = {}
+        self._replies: dict[str, Reply] = {}
+        try:
+            self._dealer = self._connect(zmq.DEALER, command)
+            self._subscriber = self._connect(zmq.SUB, publish)
+        except InputError:
+            self.close()
+            raise
+        for topic in topics:
+            self._subscriber.subscribe(topic)
+
+    def _connect(self, kind: int, endpoint: str) -> zmq.Socket[bytes]:
+        socket = self._context.socket(kind)
+        socket.linger, socket.rcvhwm = 0, 20_000
+        # Nothing queues for an edge that is not there: it would arrive long after it was meant.
+        socket.immediate = kind == zmq.DEALER
+        try:
+            socket.connect(endpoint)
+        except zmq.ZMQError as error:
+            raise InputError(f"{endpoint!r} is not an endpoint such as {DEFAULT_PUBLISH}.") from error
+        self._poller.register(socket, zmq.POLLIN)
+        return socket
+
+    def receive(self, timeout_s: float = 0.0) -> list[Message]:
+        """The messages that have arrived, waiting up to `timeout_s` for the first."""
+        deadline_s = time.monotonic() + timeout_s
+        while True:
+            self._exchange()
+            messages: list[Message] = []
+            with suppress(zmq.Again):
+                while len(messages) < _MOST_MESSAGES_A_CALL:
+                    topic, *payload = self._subscriber.recv_multipart(zmq.NOBLOCK)
+                    messages.append(decode(topic.decode(errors="replace"), b"".join(payload)))
+            left_s = deadline_s - time.monotonic()
+            if messages or left_s <= 0:
+                return messages
+            self._poller.poll(math.ceil(1000 * min(left_s, 0.05)))
+
+    def wait_for(self, topic: str, timeout_s: float | None = None) -> Message:
+        """The next message of a topic. Messages of other topics are dropped."""
+        deadline_s = time.monotonic() + (self._timeout_s if timeout_s is None else timeout_s)
+        while (left_s := deadline_s - time.monotonic()) > 0:
+            if found := [message for message in self.receive(left_s) if message.topic == topic]:
+                return found[-1]
+        raise LinkError(f"No '{topic}' message came from {self.publish}. Check that the edge is running.")
+
+    def age_s(self, message: Message) -> float:
+        """An upper bound, and infinite until the clocks of this run have been compared."""
+        return time.monotonic() + self._offset_s - message.t if message.run == self.run else math.inf
+
+    def call(self, name: str, /, **arguments: Any) -> dict[str, Any]:
+        """Raises InputError if the edge refuses, and LinkError if it does not answer."""
+        ticket = self.send(name, **arguments)
+        while (reply := self.reply(ticket)) is None:
+            self._dealer.poll(20)
+        if reply.error:
+            raise (InputError if reply.refused else LinkError)(reply.error)
+        return reply.result
+
+    def send(self, name: str, /, **arguments: Any) -> str:
+        """Returns a ticket for `reply`. Commands are carried out in the order sent."""
+        ticket = secrets.token_hex(8)
+        self._requests[ticket] = _Request(name, arguments, time.monotonic() + self._timeout_s)
+        self._exchange()
+        return ticket
+
+    def reply(self, ticket: str) -> Reply | None:
+        if ticket not in self._replies:
+            self._exchange()
+        return self._replies.pop(ticket, None)
+
+    def close(self) -> None:
+        self._context.destroy(linger=0)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _exchange(self) -> None:
+        while self._dealer.getsockopt(zmq.EVENTS) & zmq.POLLIN:  # type: ignore[operator]
+            self._take_reply(self._dealer.recv_multipart()[-1])
+        now_s = time.monotonic()
+        # The ping's identifier is the time it was sent, so an answer needs no table.
+        ping_due = now_s - self._pinged_s >= _PING_S
+        if ping_due and self._transmit(pack({"v": WIRE_VERSION, "id": f"@{now_s!r}", "cmd": "ping"})):
+            self._pinged_s = now_s
+        for ticket, request in list(self._requests.items()):
+            if now_s > request.deadline_s:
+                self._finish(
+                    ticket, Reply({}, f"The edge at {self.command} does not answer. Check that it is running.")
+                )
+            elif now_s >= request.resend_s and now_s - self._heard_s < 4 * _PING_S:
+                if not request.payload:
+                    stamp = {"v": WIRE_VERSION, "id": ticket, "run": self.run}
+                    expires = request.deadline_s + self._offset_s
+                    request.payload = pack(stamp | {"expires": expires, "cmd": request.name, "args": request.arguments})
+                if not self._transmit(request.payload):
+                    break
+                request.resend_s = now_s + _RESEND_S
+
+    def _transmit(self, payload: bytes) -> bool:
+        try:
+            self._dealer.send(payload, zmq.NOBLOCK)
+        except zmq.Again:
+            return False
+        return True
+
+    def _take_reply(self, payload: bytes) -> None:
+        try:
+            body = msgpack.unpackb(payload)
+            ticket, run, edge_s = str(body["id"]), body["run"], float(body["t"])
+        except (ValueError, KeyError, TypeError) as error:
+            raise LinkError(f"{self.command} is not a rehab-cart edge's command endpoint.") from error
+        if ticket.startswith("@") and "result" in body:
+            if run != self.run:
+                self.run = run
+                self._offsets_s.clear()
+            # The edge read its clock after the ping left, so each difference is too large and the least is best.
+            self._heard_s = max(self._heard_s, float(ticket[1:]))
+            self._offsets_s.append(edge_s - float(ticket[1:]))
+            self._offset_s = min(self._offsets_s)
+        elif ticket in self._requests:
+            self._finish(ticket, Reply(body.get("result", {}), body.get("error"), body.get("code") == "refused"))
+        if body.get("code") == "restarted":
+            self._pinged_s = self._heard_s = -math.inf
+
+    def _finish(self, ticket: str, reply: Reply) -> None:
+        del self._requests[ticket]
+        self._replies[ticket] = reply
+        if len(self._replies) > _KEPT_REPLIES:
+            del self._replies[next(iter(self._replies))]

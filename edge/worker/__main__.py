@@ -1,0 +1,90 @@
+"""A worker process: one analysis behind the socket on its standard input. It ends when the socket closes."""
+
+import importlib
+import math
+import os
+import signal
+import socket
+import sys
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from functools import partial
+from typing import Any
+
+import msgpack
+
+from edge.analysis import Analysis
+from edge.wire.messages import pack
+from edge.worker.runner import Runner
+from firmware_bridge.device import Device
+from firmware_bridge.errors import RehabError
+
+_STATUS_S = 0.25
+
+
+def _messages(link: socket.socket) -> Iterator[list[Any]]:
+    unpacker = msgpack.Unpacker()
+    with suppress(ConnectionError):
+        while data := link.recv(1 << 16):
+            unpacker.feed(data)
+            yield from unpacker
+
+
+def _use_profile(analysis: Analysis, values: dict[str, Any]) -> None:
+    # The evaluator's package brings numba, 80 MB that the recorder has no use for.
+    if type(analysis).use_profile is not Analysis.use_profile:
+        analysis.use_profile(importlib.import_module("edge.evaluator").Profile.model_validate(values))
+
+
+def serve(link: socket.socket) -> None:
+    def send(*message: Any) -> None:
+        with suppress(ConnectionError):
+            link.sendall(pack(message))
+
+    def answer(ticket: int, result: dict[str, Any] | None, error: str | None) -> None:
+        send("status", analysis.state(), analysis.health())
+        send("reply", ticket, result, error)
+
+    messages = _messages(link)
+    if not (start := next(messages, None)):
+        return
+    name, options, devices, profile = start
+    kind: type[Analysis] = importlib.import_module(f"edge.{name}.analysis").ANALYSIS
+    try:
+        streams = {stream: Device.model_validate(device) for stream, device in devices.items()}
+        analysis = kind(
+            kind.Options.model_validate(options), streams, lambda topic, body: send("publish", vars(topic), body)
+        )
+        _use_profile(analysis, profile)
+    except RehabError as error:
+        send("failed", str(error))
+        return
+    send("status", analysis.state(), analysis.health())
+    send("ready", analysis.reads)
+    status_s = -math.inf
+    with closing(Runner(analysis)) as runner:
+        for method, *arguments in messages:
+            if method == "turn":
+                runner.turn(*arguments)
+            elif method == "command":
+                runner.command(arguments[1], arguments[2], partial(answer, arguments[0]))
+            elif method == "use_profile":
+                _use_profile(analysis, *arguments)
+            else:
+                runner.tell(method, *arguments)
+            if method.endswith("_visit") or analysis.now_s - status_s >= _STATUS_S:
+                status_s = analysis.now_s
+                send("status", analysis.state(), analysis.health())
+
+
+if __name__ == "__main__":
+    # The loop ends its workers, after their last rows. A signal to the whole group must not get there first.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    if sys.platform == "linux":
+        # A batch process never takes the core from the loop that has just woken it.
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+        with suppress(OSError):
+            os.sched_setaffinity(0, range(os.cpu_count() or 1))
+    serve(socket.socket(fileno=0))

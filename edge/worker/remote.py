@@ -1,0 +1,183 @@
+"""The loop's end of a worker process. Nothing here waits once the edge is ready."""
+
+import itertools
+import logging
+import math
+import select
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import msgpack
+
+from edge.analysis import Publish
+from edge.settings import Settings
+from edge.wire.messages import pack
+from edge.wire.requests import Done
+from edge.wire.topics import EVENT, Topic
+from edge.worker.runner import Blocks
+from firmware_bridge.device import Device
+from firmware_bridge.errors import InputError, RehabError
+
+# Beyond this the worker is hopelessly behind, and rows are dropped and counted.
+MAX_WAITING_BYTES = 16_000_000
+_RESTART_S = 2.0
+_CLOSE_S = 15.0
+_log = logging.getLogger(__name__)
+
+
+class Remote:
+    """`resume` is called when a worker that died has been replaced."""
+
+    def __init__(
+        self,
+        name: str,
+        options: Settings,
+        streams: Mapping[str, Device],
+        profile: dict[str, Any],
+        publish: Publish,
+        resume: Callable[["Remote"], None],
+    ) -> None:
+        self._name, self._publish, self._resume = name, publish, resume
+        devices = {key: device.model_dump(include=set(Device.model_fields)) for key, device in streams.items()}
+        self._start_with = [name, options.model_dump(mode="json"), devices, profile]
+        self._reads: list[str] | None = None
+        self._state: dict[str, Any] = {}
+        self._health: dict[str, Any] = {}
+        self._waiting: dict[int, Done] = {}
+        self._tickets = itertools.count()
+        self._dropped = self._dropped_untold = self._restarts = 0
+        self._now_s, self._restart_s = 0.0, math.inf
+        self._failure: str | None = None
+        self._spawn()
+
+    def _spawn(self) -> None:
+        self._link, theirs = socket.socketpair()
+        with theirs:
+            self._process = subprocess.Popen([sys.executable, "-P", "-m", "edge.worker"], stdin=theirs, stdout=2)
+        self._link.setblocking(False)
+        self._unpacker, self._outbox = msgpack.Unpacker(), bytearray(pack(self._start_with))
+        self._restart_s, self._failure = math.inf, None
+        self._write()
+
+    def wait_ready(self) -> None:
+        while self._reads is None:
+            select.select([self._link], [], [], 0.05)
+            self._write()
+            self.collect()
+            if self._failure:
+                raise InputError(self._failure)
+            if self._restart_s < math.inf:
+                raise RehabError(f"The {self._name} process did not start. Its error is above.")
+
+    def turn(self, now_s: float, blocks: Blocks) -> None:
+        self._now_s = now_s
+        if now_s >= self._restart_s:
+            self._spawn()
+        if self._reads is not None and len(self._outbox) > MAX_WAITING_BYTES:
+            self._dropped += 1
+            self._dropped_untold += 1
+        elif self._reads is not None:
+            if self._dropped_untold:
+                self.tell("observe", "dropped", {"t": now_s, "messages": self._dropped_untold})
+                self._dropped_untold = 0
+            self._outbox += pack(["turn", now_s, {name: blocks[name] for name in self._reads if name in blocks}])
+        self._write()
+        self.collect()
+
+    def tell(self, method: str, *arguments: Any) -> None:
+        if method == "use_profile":
+            arguments = (arguments[0].as_dict(),)
+            self._start_with[-1] = arguments[0]
+        if method == "observe" and len(self._outbox) > 2 * MAX_WAITING_BYTES:
+            self._dropped_untold += 1
+        elif self._restart_s == math.inf:
+            self._outbox += pack([method, *arguments])
+
+    def command(self, name: str, arguments: dict[str, Any], done: Done) -> None:
+        if self._reads is None or len(self._outbox) > MAX_WAITING_BYTES:
+            done(None, self._alarm())
+        else:
+            self._waiting[ticket := next(self._tickets)] = done
+            self.tell("command", ticket, name, arguments)
+            self._write()
+
+    @property
+    def awaited(self) -> bool:
+        return bool(self._waiting)
+
+    def collect(self) -> None:
+        """Act on whatever the worker has sent."""
+        if self._restart_s < math.inf:
+            return
+        try:
+            data = self._link.recv(1 << 16)
+        except BlockingIOError:
+            return
+        except ConnectionError:
+            data = b""
+        if not data:
+            self._bury()
+        self._unpacker.feed(data)
+        for kind, *content in self._unpacker:
+            if kind == "status":
+                self._state, self._health = content
+            elif kind == "publish":
+                self._publish(Topic(**content[0]), content[1])
+            elif kind == "reply":
+                self._waiting.pop(content[0])(*content[1:])
+            elif kind == "failed":
+                self._failure = content[0]
+            else:
+                self._reads = content[0]
+                if self._restarts:
+                    self._resume(self)
+
+    def state(self) -> dict[str, Any]:
+        return self._state
+
+    def health(self) -> dict[str, Any]:
+        own = {"worker": {"restarts": self._restarts, "dropped_blocks": self._dropped}}
+        return self._health | own | ({"alarm": alarm} if (alarm := self._alarm()) else {})
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._link.settimeout(_CLOSE_S)
+            self._link.sendall(self._outbox)
+            self._link.shutdown(socket.SHUT_WR)
+            while self._link.recv(1 << 16):
+                pass
+        self._link.close()
+        self._process.kill()
+        self._process.wait()
+
+    def _alarm(self) -> str | None:
+        if self._reads is None:
+            return f"The {self._name} process stopped and is being restarted."
+        if len(self._outbox) > MAX_WAITING_BYTES / 8:
+            return f"The {self._name} process does not keep up."
+        return None
+
+    def _write(self) -> None:
+        if self._outbox:
+            with suppress(OSError):
+                del self._outbox[: self._link.send(self._outbox)]
+
+    def _bury(self) -> None:
+        was_ready, self._reads = self._reads is not None, None
+        self._link.close()
+        self._process.kill()
+        threading.Thread(target=self._process.wait, daemon=True).start()
+        self._outbox.clear()
+        self._restarts += 1
+        self._restart_s = self._now_s + _RESTART_S
+        waiting, self._waiting = self._waiting, {}
+        for done in waiting.values():
+            done(None, self._alarm())
+        if was_ready:
+            _log.error(self._alarm())
+            self._publish(EVENT, {"t": self._now_s, "kind": "worker_down", "name": self._name, "text": self._alarm()})
