@@ -34,6 +34,12 @@ Vector = Annotated[NDArray[np.float64], PlainValidator(lambda value: _finite_arr
 Matrix = Annotated[NDArray[np.float64], PlainValidator(lambda value: _finite_array(value, 2)), _AS_LISTS]
 
 
+def _is_empty_or_model(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(200)
+    return not head or FORMAT.encode() in head
+
+
 class ModelDocument(Settings):
     """Base of a stored model. A subclass names its task, and raises its version whenever its meaning changes."""
 
@@ -56,6 +62,14 @@ class ModelDocument(Settings):
             raise InputError(f"{source} has format version {version}; this release reads {cls.version}. Upgrade it.")
         fields = {key: value for key, value in document.items() if key not in ("format", "task", "version")}
         return check_settings(fields, cls, source)
+
+    @staticmethod
+    def check_destination(path: Path) -> None:
+        """Refuse, before any training, a path that cannot take a model or holds something else, such as a recording."""
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"Cannot write {path}: {'it is a folder' if path.is_dir() else 'no such folder'}.")
+        if path.exists() and not (path.is_file() and _is_empty_or_model(path)):
+            raise InputError(f"{path} exists and is not a model, so it is not overwritten. Choose another name.")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write in one step, so that a failure leaves an older model whole."""

@@ -30,8 +30,13 @@ def check_labels(labels: ArrayLike, trials: int) -> NDArray[Any]:
     return labels
 
 
-def train_classifier(kind: Kind, features: ArrayLike, labels: ArrayLike, **options: Any) -> Classifier:
-    """Standardise on these rows alone and fit. `options` go to the scikit-learn estimator."""
+def train_classifier(
+    kind: Kind, features: ArrayLike, labels: ArrayLike, *, rescale: bool = True, **options: Any
+) -> Classifier:
+    """Standardise on these rows alone and fit. `options` go to the scikit-learn estimator.
+
+    Features that already share one meaningful scale are only centred, with `rescale=False`.
+    """
     if kind not in KINDS:
         raise InputError(f"Unknown classifier {kind!r}. Choose from {', '.join(KINDS)}.")
     rows = np.asarray(features, dtype=np.float64)
@@ -45,7 +50,7 @@ def train_classifier(kind: Kind, features: ArrayLike, labels: ArrayLike, **optio
     constant = scale <= 1e-12 * np.abs(centre)
     if constant.all():
         raise InputError("All trials are alike, so there is nothing to learn. Check that the sensors gave a signal.")
-    scale[constant] = 1.0
+    scale[constant | (not rescale)] = 1.0
     with warnings.catch_warnings():
         # Few trials draw warnings about convergence and rank; cross-validation is the judge of the result.
         warnings.simplefilter("ignore")
