@@ -26,6 +26,8 @@ def encode_packets(first_counter: int, microvolts: ArrayLike) -> bytes:
 
 @kernel
 def scan(decoder: Record, at: int, end: int, out: Floats) -> int:
+    # The counter wraps in a second, so one late read could pass for a whole turn of lost samples.
+    decoder.queued = max(decoder.queued, (end - at) // PACKET_BYTES - 1)
     while at + PACKET_BYTES <= end:
         packet = decoder.buffer[at:]
         if packet[0] == 0xA0 and 0xC0 <= packet[32] <= 0xC6:

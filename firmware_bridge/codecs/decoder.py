@@ -37,6 +37,7 @@ def decode(decoder: Record, byte_count: int, now_s: float, out: Floats) -> int:
     if decoder.rows:
         stamp_rows(decoder.clock, out, decoder.rows, decoder.width, now_s)
         decoder.last_arrival_s = now_s
+        decoder.queued = 0
     return decoder.rows
 
 
@@ -65,8 +66,12 @@ class Decoder:
             blocks.append(out[: decode(self.state, len(piece), float(now_s), out.ravel())].copy())
         return np.concatenate(blocks)
 
-    def reconnect(self) -> None:
-        """Forget the old link's unfinished frame and counter. The outage will be counted as lost samples."""
+    def reconnect(self, first_samples: int = 1) -> None:
+        """Forget the old link's unfinished frame and counter. The outage will be counted as lost samples.
+
+        `first_samples` is how many have come over the new link already, and will be fed at once.
+        """
+        self.state["queued"] = first_samples - 1
         self.state["carried"] = self.state["holding"] = self.state["in_step"] = 0
 
     def counts(self) -> dict[str, int]:

@@ -31,6 +31,8 @@ DECODER = np.dtype(
     [
         *((name, "i8") for name in ("codec", "channels", "width", "carried", "rows", *COUNTS)),
         *((name, "i8") for name in ("index", "counter", "counter_mask", "in_step", "holding", "held_counter")),
+        # Samples that arrive together with the next. The silence before them was theirs, and not a loss.
+        ("queued", "i8"),
         ("now_s", "f8"),
         ("last_arrival_s", "f8"),
         ("clock", CLOCK),
@@ -84,6 +86,11 @@ def emit(decoder: Record, out: Floats, values: Floats, channels: int, steps: int
     decoder.rows += 1
 
 
+@inlined
+def _silent_steps(decoder: Record) -> float:
+    return (decoder.now_s - decoder.last_arrival_s) / decoder.clock.nominal_period_s - decoder.queued
+
+
 @kernel
 def steps_by_clock(decoder: Record) -> int:
     """How far the stream has moved on when its counter cannot say: at its start, or after a restart."""
@@ -91,7 +98,7 @@ def steps_by_clock(decoder: Record) -> int:
     decoder.clock.running = 0
     if decoder.index < 0:
         return 1
-    return max(2, round((decoder.now_s - decoder.last_arrival_s) / decoder.clock.nominal_period_s))
+    return max(2, round(_silent_steps(decoder)))
 
 
 @kernel
@@ -101,11 +108,15 @@ def steps_to(decoder: Record, counter: int) -> int:
     if decoder.in_step and forward == 1:
         return 1
     period_s = decoder.clock.nominal_period_s
-    silent_steps = (decoder.now_s - decoder.last_arrival_s) / period_s
+    silent_steps = max(0.0, _silent_steps(decoder))
     if not decoder.in_step or forward == 0 or forward > silent_steps + _LONGEST_UNSEEN_GAP_S / period_s:
-        return steps_by_clock(decoder)
-    turn = decoder.counter_mask + 1
-    return forward + turn * max(0, round((silent_steps - forward) / turn))
+        steps = steps_by_clock(decoder)
+    else:
+        turn = decoder.counter_mask + 1
+        steps = forward + turn * max(0, round((silent_steps - forward) / turn))
+    # The silence is now accounted for, should another gap follow in the same read.
+    decoder.queued += steps - 1
+    return steps
 
 
 @kernel

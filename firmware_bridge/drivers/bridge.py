@@ -53,4 +53,4 @@ def start(link: Link, device: Device) -> Connection:
             check_baud(device.rate_hz, len(survey.last_frame) / survey.last_frame[5], link.baud)
         raise
     details = {"format": _FORMATS[sample_format][0], "samples_per_frame": samples, "measured_rate_hz": measured_hz}
-    return Connection(link, survey.data, details)
+    return Connection(link, survey, details)

@@ -5,16 +5,26 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from firmware_bridge.drivers.links import Link
+from firmware_bridge.drivers.survey import Survey
 from firmware_bridge.errors import LinkError
 
 
 @dataclass
 class Connection:
     _link: Link
-    first_bytes: bytes
-    """All that streamed during start-up. Decode it before the first read, and no sample is lost."""
+    _survey: Survey
     details: dict[str, Any]
     _stop_command: bytes = b""
+
+    @property
+    def first_bytes(self) -> bytes:
+        """All that streamed during start-up. Decode it before the first read, and no sample is lost."""
+        return self._survey.data
+
+    @property
+    def first_samples(self) -> int:
+        """How many samples `first_bytes` spans."""
+        return max(self._survey.taken, self._survey.received)
 
     def fileno(self) -> int:
         """Non-blocking. An empty read, or any OSError but BlockingIOError, means that the device has gone."""

@@ -44,4 +44,4 @@ def start(link: Link, device: Device) -> Connection:
     measured_hz = confirm_rate(link, survey, device.rate_hz, "Bring the dongle closer to the board.")
     firmware = re.search(r"Firmware: *(\S+)", banner)
     details = {"firmware": firmware and firmware[1], "measured_rate_hz": measured_hz}
-    return Connection(link, survey.data, details, _STOP)
+    return Connection(link, survey, details, _STOP)

@@ -67,4 +67,4 @@ def start(link: Link, device: Device) -> Connection:
     remedy = "The box accepts rates that it cannot deliver: use a lower one" + (", or TCP." if link.baud else ".")
     measured_hz = confirm_rate(link, survey, device.rate_hz, remedy)
     details = {"firmware": firmware, "rate_command": rate_command, "unit_confirmed": unit_confirmed}
-    return Connection(link, survey.data, details | {"measured_rate_hz": measured_hz}, _STOP)
+    return Connection(link, survey, details | {"measured_rate_hz": measured_hz}, _STOP)

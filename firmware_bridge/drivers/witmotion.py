@@ -73,7 +73,7 @@ def _set_up(link: Link, device: Device) -> None:
 def _listen(link: Link, device: Device, remedy: str, set_up: bool = False) -> Connection:
     survey = await_frames(link, FRAMING, link.timeout_s)
     measured_hz = confirm_rate(link, survey, device.rate_hz, remedy)
-    return Connection(link, survey.data, {"set_up": set_up, "measured_rate_hz": measured_hz})
+    return Connection(link, survey, {"set_up": set_up, "measured_rate_hz": measured_hz})
 
 
 def start(link: Link, device: Device) -> Connection:

@@ -110,8 +110,17 @@ def test_a_damaged_m8128_counter_loses_nothing(bit):
 def test_an_outage_is_counted_by_the_clock(name):
     decoder = decoder_for(name)
     decoder.feed(b"".join(frames_for(name, 10, first=77)[1]), 1.0)
-    decoder.reconnect()
-    assert decoder.feed(b"".join(frames_for(name, 10)[1]), 4.0)[0, 0] == 9 + 3 * 600
+    decoder.reconnect(200)
+    assert decoder.feed(b"".join(frames_for(name, 200)[1]), 4.0)[-1, 0] == 9 + 3 * 600
+
+
+@pytest.mark.parametrize("outage", [2, 256 + 2])
+def test_a_cytons_counter_wraps_only_when_the_clock_says_so(outage):
+    decoder = decoder_for("cyton")
+    _, frames = frames_for("cyton", 10 + outage + 200)
+    decoder.feed(b"".join(frames[:10]), 1.0)
+    decoder.feed(b"".join(frames[10 + outage : -150] + frames[-147:]), 1.0 + (outage + 200) / 600)
+    assert decoder.counts()["lost"] == outage + 3
 
 
 def test_a_restarted_counter_is_not_taken_for_days_of_loss():
