@@ -9,7 +9,6 @@ from rich.table import Table
 from rich.text import Text
 
 BAR_WIDTH = 30
-_INPUT_KEYS = {"skip": "s skip the rest", "finish": "f finish"}
 _OPTION_KEYS = {"speed_m_s": "-/+ speed", "resistance": "[/] resistance"}
 
 
@@ -30,6 +29,14 @@ def describe_round(graded: dict[str, Any]) -> str:
     return f"force {graded['force']['status']}, participation {graded['participation']['status']}"
 
 
+def input_keys(step: dict[str, Any]) -> dict[str, str]:
+    """Each of a step's inputs gets the first of its letters that is still free."""
+    keys: dict[str, str] = {}
+    for name in step["inputs"]:
+        keys[next((letter for letter in name if letter not in keys), str(len(keys)))] = name
+    return keys
+
+
 def draw_step(status: dict[str, Any], with_keys: bool) -> Panel:
     step, cue = status["step"], status["cue"]
     seconds = "" if cue["seconds_left"] is None else f"  {math.ceil(cue['seconds_left'])} s"
@@ -40,7 +47,7 @@ def draw_step(status: dict[str, Any], with_keys: bool) -> Panel:
     if dose := step["result"].get("dose"):
         lines.append(Text(describe_dose(dose)))
     lines += [Text(f"Warning: {warning}", style="yellow") for warning in status["warnings"]]
-    keys = ["space STOP", *(_INPUT_KEYS[name] for name in step["inputs"] if name in _INPUT_KEYS)]
+    keys = ["space STOP", *(f"{key} {name}" for key, name in input_keys(step).items())]
     keys += [f"{text} {step['options'][name]:g}" for name, text in _OPTION_KEYS.items() if name in step["adjustable"]]
     title = f"{step['title']} · {status['visit']['patient']} · {status['state']}"
     hint = " · ".join(keys) if with_keys else "Ctrl-C ends"

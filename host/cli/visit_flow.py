@@ -1,7 +1,7 @@
 """Leads a visit from the terminal, for `rehab test`, `rehab train` and the demo."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -11,11 +11,10 @@ from rich.live import Live
 
 from firmware_bridge.errors import InputError, LinkError, RehabError
 from host.cli.keys import at_keyboard, key_presses
-from host.cli.live_view import describe_dose, draw_step
-from host.control.client import ControlClient, Status, at_rest
+from host.cli.live_view import describe_dose, draw_step, input_keys
+from host.control.client import Control, Status, at_rest
 
 READY_S = 20.0
-_INPUTS = {"s": "skip", "f": "finish"}
 _NUDGES = {"+": ("speed_m_s", 0.01), "-": ("speed_m_s", -0.01), "]": ("resistance", 0.1), "[": ("resistance", -0.1)}
 
 
@@ -26,7 +25,7 @@ class BadSignal(RehabError):
 class Guide:
     """All that it shows goes to standard error. With `ask`, and a person at the keyboard, it waits before each step."""
 
-    def __init__(self, control: ControlClient, ask: bool = False) -> None:
+    def __init__(self, control: Control, ask: bool = False) -> None:
         self.control, self.asks = control, ask and at_keyboard()
         self.console = Console(stderr=True, markup=False, highlight=False, emoji=False)
         self.recording: str | None = None
@@ -50,8 +49,13 @@ class Guide:
             with suppress(RehabError):
                 control.call("release_control")
 
-    def step(self, name: str, prompt: str = "", /, **options: Any) -> dict[str, Any]:
-        """Run a step under the live view and return its result. Any other end than `done` is raised."""
+    def step(
+        self, name: str, prompt: str = "", /, react: Callable[[Status], Any] | None = None, **options: Any
+    ) -> dict[str, Any]:
+        """Run a step under the live view and return its result. Any other end than `done` is raised.
+
+        `react` sees each status while the step runs.
+        """
         self.pause(prompt)
         shown = ""
         with key_presses() as typed, Live(console=self.console, auto_refresh=False, transient=True) as live:
@@ -62,6 +66,8 @@ class Guide:
                     self._press(key, status)
                 if not status["step"]:
                     return
+                if react:
+                    react(status)
                 if self.console.is_terminal:
                     live.update(draw_step(status, at_keyboard()), refresh=True)
                 elif shown != (text := status["step"]["progress"]["text"]):
@@ -109,8 +115,8 @@ class Guide:
         if key in " \x1b":
             self.control.call("stop")
         with suppress(InputError, KeyError, TypeError):  # a key that this step has no use for
-            if key in _INPUTS:
-                self.control.call("input", name=_INPUTS[key])
+            if key in (inputs := input_keys(status["step"])):
+                self.control.call("input", name=inputs[key])
             else:
                 option, change = _NUDGES[key]
                 self.control.call("adjust", options={option: round(status["step"]["options"][option] + change, 3)})

@@ -4,13 +4,15 @@ import logging
 import os
 import sys
 import threading
+from collections.abc import Callable
 
 from firmware_bridge.errors import RehabError
 from host.control.carts import Cart
 from host.control.process import run
+from host.robot.arm import Arm
 
 
-def main() -> None:
+def main(make_arms: Callable[[Cart], dict[str, Arm]] | None = None) -> None:
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     cart = Cart.model_validate_json(sys.stdin.buffer.readline())
     ending = threading.Event()
@@ -21,7 +23,7 @@ def main() -> None:
 
     threading.Thread(target=wait_for_parent, daemon=True).start()
     try:
-        run(cart, ending=ending)
+        run(cart, make_arms(cart) if make_arms else None, ending)
     except RehabError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_status)

@@ -1,5 +1,6 @@
 """The host's description of its carts: one TOML file each, in `carts/` under `REHAB_HOME`."""
 
+import hashlib
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from edge.wire import EdgeClient
 
 CART_VERSION = 1
+NAME_PATTERN = r"^\w[\w-]{0,39}$"
 FORCE_STREAMS = {"affected": "force", "master": "force_master"}
 
 
@@ -42,7 +44,7 @@ class MasterPlace(ArmPlace):
 
 class Cart(Settings):
     version: Literal[1]
-    name: str = Field(pattern=r"^\w[\w-]{0,39}$")
+    name: str = Field(pattern=NAME_PATTERN)
     edge: EdgeEndpoints
     affected: ArmPlace
     master: MasterPlace | None = None
@@ -57,6 +59,10 @@ class Cart(Settings):
     @property
     def places(self) -> dict[str, ArmPlace]:
         return {"affected": self.affected} | ({"master": self.master} if self.master else {})
+
+    @property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(self.model_dump_json().encode()).hexdigest()
 
     def edge_client(self, topics: tuple[str, ...] = ("",)) -> "EdgeClient":
         from edge.wire import EdgeClient
@@ -79,10 +85,8 @@ def load_cart(name_or_path: str | Path | None = None) -> Cart:
     return check_settings({"name": path.stem} | values, Cart, str(path))
 
 
-def save_cart(cart: Cart) -> Path:
-    path = home_folder("carts") / f"{cart.name}.toml"
-    path.write_text("\n".join(_toml_lines(cart.model_dump(exclude_none=True))) + "\n", encoding="utf-8")
-    return path
+def toml_text(table: dict[str, Any]) -> str:
+    return "\n".join(_toml_lines(table)) + "\n"
 
 
 def _find(name_or_path: str | Path | None) -> Path:

@@ -43,20 +43,22 @@ def decode(content: bytes) -> Any:
 
 
 class Listener:
-    def __init__(self, cart_name: str) -> None:
+    def __init__(self, cart_name: str, fingerprint: str = "") -> None:
         self._socket = zmq.Context.instance().socket(zmq.ROUTER)
         self._socket.linger, self._socket.maxmsgsize = 200, MAX_REQUEST_BYTES
         self._socket.sndhwm = self._socket.rcvhwm = 50
         port = self._socket.bind_to_random_port("tcp://127.0.0.1")
         self._token = secrets.token_hex(32).encode()
         self._path = address_file(cart_name)
-        self._address = encode(
-            {"version": CHANNEL_VERSION, "port": port, "token": self._token.decode(), "pid": os.getpid()}
-        )
+        address = {"version": CHANNEL_VERSION, "port": port, "token": self._token.decode(), "pid": os.getpid()}
+        self._address = encode(address | {"fingerprint": fingerprint})
         draft = self._path.with_suffix(f".{os.getpid()}")
         draft.touch(mode=0o600)
         draft.write_bytes(self._address)
         draft.replace(self._path)
+
+    def wait(self, timeout_s: float) -> None:
+        self._socket.poll(round(1000 * timeout_s))
 
     def serve(self, execute: Execute) -> None:
         """Answer what is waiting, without blocking. A request without the token gets no answer at all."""

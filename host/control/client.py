@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -26,13 +27,50 @@ ANSWER_S = EXPIRY_S + 3.0
 Status = dict[str, Any]
 
 
-class ControlClient:
+class Control(ABC):
+    """One operator's hold on a cart."""
+
+    def __init__(self, cart_name: str) -> None:
+        self.cart_name, self.operator = cart_name, secrets.token_hex(8)
+        self.process: subprocess.Popen[bytes] | None = None
+
+    @abstractmethod
+    def call(self, name: str, /, *, operator: str | None = None, **arguments: Any) -> dict[str, Any]: ...
+
+    def pause(self) -> None:
+        time.sleep(POLL_S)
+
+    def status(self) -> Status:
+        return self.call("status")
+
+    def wait(self, condition: Callable[[Status], Any], watch: Callable[[Status], None] | None = None) -> Status:
+        """Send heartbeats, and show `watch` each status, until one meets the condition."""
+        while True:
+            self.call("heartbeat")
+            status = self.status()
+            if watch:
+                watch(status)
+            if condition(status):
+                return status
+            self.pause()
+
+    def run(self, step: str, watch: Callable[[Status], None] | None = None, /, **options: Any) -> dict[str, Any]:
+        """Run a step to its end and return the status's `last_step`. An interruption abandons it, ramping to rest."""
+        try:
+            self.call("start", step=step, options=options)
+            return self.wait(at_rest, watch)["last_step"]
+        except KeyboardInterrupt:
+            self.call("abandon")
+            self.wait(at_rest)
+            raise
+
+
+class ControlClient(Control):
     """Any thread may call. Closing it ends the control process only if this client started it."""
 
     def __init__(self, cart_name: str, address: dict[str, Any]) -> None:
-        self.cart_name, self.pid = cart_name, address["pid"]
-        self.operator = secrets.token_hex(8)
-        self.process: subprocess.Popen[bytes] | None = None
+        super().__init__(cart_name)
+        self.pid, self.fingerprint = address["pid"], address["fingerprint"]
         self._token = address["token"].encode()
         self._lock = threading.Lock()
         self._socket = zmq.Context.instance().socket(zmq.DEALER)
@@ -52,34 +90,11 @@ class ControlClient:
                     return answer["result"]
         raise LinkError(f"The control process of {self.cart_name} does not answer. The robot stops by itself.")
 
-    def status(self) -> Status:
-        return self.call("status")
-
-    def wait(self, condition: Callable[[Status], Any], watch: Callable[[Status], None] | None = None) -> Status:
-        """Send heartbeats, and show `watch` each status, until one meets the condition."""
-        while True:
-            self.call("heartbeat")
-            status = self.status()
-            if watch:
-                watch(status)
-            if condition(status):
-                return status
-            time.sleep(POLL_S)
-
-    def run(self, step: str, watch: Callable[[Status], None] | None = None, /, **options: Any) -> dict[str, Any]:
-        """Run a step to its end and return the status's `last_step`. An interruption abandons it, ramping to rest."""
-        try:
-            self.call("start", step=step, options=options)
-            return self.wait(at_rest, watch)["last_step"]
-        except KeyboardInterrupt:
-            self.call("abandon")
-            self.wait(at_rest)
-            raise
-
     def close(self) -> None:
-        self._socket.close()
+        with self._lock:
+            self._socket.close()
         if self.process:
-            _end(self.process)
+            end_process(self.process)
 
     def __enter__(self) -> Self:
         return self
@@ -94,18 +109,30 @@ def at_rest(status: Status) -> bool:
 
 def find_running(cart: Cart) -> ControlClient | None:
     """A client of the cart's control process, if one is running. It starts nothing."""
+    client = find_client(cart.name)
+    # It would move other robots, or keep to another workspace, than the caller has in mind.
+    if client and client.fingerprint != cart.fingerprint:
+        client.close()
+        raise InputError(
+            f"The control process of {cart.name} runs with another description of that cart. End the program that "
+            f"started it (process {client.pid} is the control process), then try again."
+        )
+    return client
+
+
+def find_client(name: str) -> ControlClient | None:
     try:
-        address = decode(address_file(cart.name).read_bytes())
+        address = decode(address_file(name).read_bytes())
     except (FileNotFoundError, ValueError):
         return None
     if not _listening(address["port"]):
         return None
     if address["version"] != CHANNEL_VERSION:
-        raise LinkError(f"The control process of {cart.name} is from another release. End it, then try again.")
-    return ControlClient(cart.name, address)
+        raise LinkError(f"The control process of {name} is from another release. End it, then try again.")
+    return ControlClient(name, address)
 
 
-def connect(cart: Cart) -> ControlClient:
+def connect(cart: Cart, program: tuple[str, ...] = ("host.control",)) -> ControlClient:
     """Join the cart's control process, or start one that lasts as long as the returned client."""
     if client := find_running(cart):
         return client
@@ -116,7 +143,7 @@ def connect(cart: Cart) -> ControlClient:
     if sys.platform == "win32":
         apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     with log_path.open("ab") as log:
-        command = [sys.executable, "-P", "-m", "host.control"]
+        command = [sys.executable, "-P", "-m", *program]
         process = subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, stdout=log, stderr=log, **apart)
     try:
         assert process.stdin is not None
@@ -129,7 +156,7 @@ def connect(cart: Cart) -> ControlClient:
                 raise failure(f"The control process did not start: {cause}")
             time.sleep(0.05)
     except BaseException:
-        _end(process)
+        end_process(process)
         raise
     client.process = process
     return client
@@ -143,7 +170,7 @@ def _listening(port: int) -> bool:
     return True
 
 
-def _end(process: subprocess.Popen[bytes]) -> None:
+def end_process(process: subprocess.Popen[bytes]) -> None:
     assert process.stdin is not None
     process.stdin.close()
     try:

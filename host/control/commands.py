@@ -8,7 +8,7 @@ from pydantic import Field
 from edge.settings import Settings, check_settings
 from firmware_bridge.errors import InputError
 from host.control.controller import Controller
-from host.control.status import describe_status
+from host.control.status import describe_cue, describe_status
 from host.control.visit import Visit
 from host.robot.arm import Phase
 from host.safety.events import Alarm
@@ -17,7 +17,7 @@ from host.safety.region import Region
 from host.therapy.catalogue import find_steps
 from host.therapy.step import Step
 
-OPEN_TO_ALL = ("status", "steps", "stop", "take_control")
+OPEN_TO_ALL = ("status", "cue", "steps", "stop", "take_control")
 # The straight arm's hand is put this far inside its reach, so that motion may begin from there.
 _INSIDE_REACH_M = 0.005
 
@@ -87,6 +87,11 @@ class Commands:
 
     def _status(self) -> dict[str, Any]:
         return describe_status(self._controller, self._now_s)
+
+    def _cue(self) -> dict[str, Any]:
+        run, visit = self._controller.run, self._controller.visit
+        setup = visit.setup.model_dump() if visit else None
+        return {"cue": describe_cue(self._controller), "step": run.step.name if run else None, "setup": setup}
 
     def _steps(self) -> dict[str, Any]:
         return {

@@ -18,7 +18,7 @@ from host.safety.events import Alarm
 from host.safety.limiter import CYCLE_S, is_position
 from host.safety.region import Region, Vector
 from host.safety.supervisor import State, Supervisor
-from host.therapy.step import Context, Cycles, Senses, Step
+from host.therapy.step import Context, Cycles, DoubtfulSignal, Senses, Step
 
 log = logging.getLogger(__name__)
 
@@ -234,6 +234,8 @@ class Controller:
             return target_m
         except StopIteration:
             self._end_run("done")
+        except DoubtfulSignal as doubt:
+            self.trip(Alarm("sensor_bad", str(doubt)), now_s)
         except RehabError as error:
             self._end_run("failed", str(error))
         except Exception as error:

@@ -43,7 +43,7 @@ def run(cart: Cart, arms: dict[str, Arm] | None = None, ending: threading.Event 
         arms = arms or {role: stack.enter_context(closing(open_arm(p.robot))) for role, p in cart.places.items()}
         controller = Controller(cart, arms, edge, journal, worker)
         commands = Commands(controller)
-        listener = stack.enter_context(closing(Listener(cart.name)))
+        listener = stack.enter_context(closing(Listener(cart.name, cart.fingerprint)))
         # The journal's thread must hand the interpreter back quickly, and a collection must have little to scan.
         sys.setswitchinterval(0.0005)
         gc.freeze()

@@ -24,7 +24,6 @@ _STATES = {
 
 def describe_status(controller: Controller, now_s: float) -> dict[str, Any]:
     run, edge, journal, supervisor = controller.run, controller.edge, controller.journal, controller.supervisor
-    cue = run.step.cue if run else Cue()
     sensor_s = controller.cart.timeouts.sensor_s
     warnings = [*(run.step.warnings if run else controller.last_warnings), *journal.problems]
     return {
@@ -38,7 +37,7 @@ def describe_status(controller: Controller, now_s: float) -> dict[str, Any]:
         "visit": _visit(controller),
         "step": _step(controller),
         "last_step": controller.last_step,
-        "cue": vars(cue) | {"target_m": None if cue.target_m is None else cue.target_m.tolist()},
+        "cue": describe_cue(controller),
         "arms": {role: _arm(station) for role, station in controller.stations.items()},
         "participation": controller.senses.participation,
         "edge": {
@@ -48,6 +47,11 @@ def describe_status(controller: Controller, now_s: float) -> dict[str, Any]:
         "storing": journal.storing,
         "last_visit": journal.last_visit,
     }
+
+
+def describe_cue(controller: Controller) -> dict[str, Any]:
+    cue = controller.run.step.cue if controller.run else Cue()
+    return vars(cue) | {"target_m": None if cue.target_m is None else cue.target_m.tolist()}
 
 
 def _visit(controller: Controller) -> dict[str, Any] | None:

@@ -68,6 +68,13 @@ class SimulatedRobot:
     def at_rest(self) -> bool:
         return not any(self.velocity.tolist())
 
+    @property
+    def following(self) -> bool:
+        return self._target is not None
+
+    def push(self, wrench: Vector) -> None:
+        self.wrench = wrench
+
     def reading(self) -> Reading:
         modes = (self.robot_mode, self.safety_mode, self.runtime_state)
         return Reading(self.clock_s, self.pose, self.velocity, self.joints, self.wrench, *modes, self.speed_slider)

@@ -1,6 +1,6 @@
 """The steps of a visit: calibration, the standard test and the therapies. `step.py` says how to add one."""
 
 from host.therapy.paths import Path
-from host.therapy.step import Cue, Cycles, Step
+from host.therapy.step import Cue, Cycles, DoubtfulSignal, Step
 
-__all__ = ["Cue", "Cycles", "Path", "Step"]
+__all__ = ["Cue", "Cycles", "DoubtfulSignal", "Path", "Step"]

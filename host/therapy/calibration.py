@@ -74,6 +74,7 @@ class MaximalContraction(TimedStep):
         effort = (self.options.seconds, "mvc", "Lift your arm against the therapist's hand as hard as you can.")
         yield from self.cues((self.options.prepare_s, "relax", "Get ready."), effort)
         self.result = yield from self.ask("mvc", seconds=self.options.seconds)
+        self.warnings += self.result.get("warnings", ())
         yield from self.wait(MEASURE_S, "relax", _RELAX)
 
 

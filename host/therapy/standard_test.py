@@ -79,6 +79,8 @@ class StandardTest(Step):
             yield from self._return()
         decisions = {}
         for task in self._tasks:
+            if len(self._tasks) > 1:
+                yield from self.ask("mark", label="task", data={"task": task})
             decisions[task] = yield from self._task(task)
             self._rest_due_s = self.options.task_rest_s
         self.result = decisions["maximal"] | {key: self.progress[key] for key in ("arc_deg", "order")}

@@ -37,6 +37,10 @@ Cycles = Generator[Vector | None, None, Any]
 EDGE_ANSWER_S = 10.0
 
 
+class DoubtfulSignal(RehabError):
+    """Raised by a step whose input cannot be trusted. Unlike any other refusal, it latches a stop."""
+
+
 @dataclass(frozen=True)
 class Cue:
     """What the patient is asked to do. Screens and the simulated patient act on `kind`.

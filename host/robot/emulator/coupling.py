@@ -4,6 +4,7 @@ The robot shows where it truly is, whatever its network does. The world pushes o
 """
 
 import mmap
+import time
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,8 @@ _LAYOUT = np.dtype(
         ("pose", "f8", 6),
         ("velocity", "f8", 6),
         ("playing", "i8"),
+        ("following", "i8"),
+        ("braked_s", "f8"),
         ("wrench", "f8", 6),
         ("asked", "i8"),
         ("done", "i8"),
@@ -51,6 +54,11 @@ class Coupling:
         return bool(self._shared["playing"])
 
     @property
+    def braked_s(self) -> float:
+        """When the robot last gave up its servo target, on the monotonic clock."""
+        return float(self._shared["braked_s"])
+
+    @property
     def settled(self) -> bool:
         """Whether the robot has taken every mishap."""
         return bool(self._shared["asked"] == self._shared["done"])
@@ -62,12 +70,19 @@ class Coupling:
         self._shared["mishaps"][self._shared["asked"] % _QUEUE] = _MISHAPS.index(mishap)
         self._shared["asked"] += 1
 
-    def exchange(self, robot: SimulatedRobot) -> None:
-        """The robot's side, once a cycle."""
+    def feel(self, robot: SimulatedRobot) -> None:
+        """The robot's side, before each cycle."""
         shared = self._shared
         while not self.settled:
             robot.inject(_MISHAPS[shared["mishaps"][shared["done"] % _QUEUE]])
             shared["done"] += 1
         robot.wrench = np.array(shared["wrench"])
+
+    def show(self, robot: SimulatedRobot) -> None:
+        """The robot's side, after each cycle."""
+        shared = self._shared
+        if shared["following"] and not robot.following:
+            shared["braked_s"] = time.monotonic()
+        shared["following"] = robot.following
         shared["pose"], shared["velocity"], shared["playing"] = robot.pose, robot.velocity, robot.playing
         shared["clock_s"] = robot.clock_s

@@ -57,7 +57,7 @@ class ControllerEmulator:
         while wanted():
             time.sleep(max(due_s - time.monotonic(), 0))
             due_s = max(due_s + robot.cycle_s, time.monotonic() - LONGEST_CATCH_UP_S)
-            self._coupling.exchange(robot)
+            self._coupling.feel(robot)
             if robot.socket_drops != self._socket_drops:
                 self._socket_drops = robot.socket_drops
                 for client in list(self._clients):
@@ -66,6 +66,7 @@ class ControllerEmulator:
                 self._serve()
             self._script.cycle()
             robot.step()
+            self._coupling.show(robot)
             values = outputs(self._script)
             for client, conversation in list(self._clients.items()):
                 if isinstance(conversation, RtdeConversation) and not robot.silent:

@@ -183,7 +183,7 @@ def test_the_model_trails_by_about_the_reported_34_ms(model):
     rig = ModelRig(model).move()
     rig.until(lambda: rig.now_s > 101)
     trailing_s = (rig.setpoint[2] - rig.state.pose[2]) / 0.05
-    assert 0.032 < trailing_s < 0.040
+    assert 0.032 < trailing_s < 0.042  # on an e-Series, spreading a command over four cycles adds 3 ms
 
 
 @pytest.mark.parametrize("model", ["UR10", "UR10e"])

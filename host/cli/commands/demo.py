@@ -1,0 +1,70 @@
+import signal
+from contextlib import ExitStack
+from typing import Annotated
+
+import typer
+
+from edge.cli.launcher import JsonFlag, print_json
+from firmware_bridge.errors import InputError
+from host.cli import sim_options as shared
+
+
+def command(
+    patient: shared.Patient = "moderate",
+    therapy: Annotated[
+        str | None, typer.Option(metavar="NAME", help="mirror, imagery or actions, in place of the test and training.")
+    ] = None,
+    console: Annotated[bool, typer.Option("--console", help="Lead the visit yourself, from a browser.")] = False,
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="The console's port; 0 picks a free one.")] = None,
+    virtual_time: Annotated[
+        bool, typer.Option("--virtual-time", help="Run in one process, as fast as it goes.")
+    ] = False,
+    arms: shared.Arms = 1,
+    robot: shared.Robot = "UR10",
+    seed: shared.Seed = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Take a simulated patient through calibration, the robot's test and the recommended training."""
+    from host.cli.visit_flow import BadSignal, Guide
+    from host.cli.visit_options import QUICK_CALIBRATION
+    from host.control.client import Control, connect
+    from host.sim.live import LiveCart
+    from host.sim.scenario import find_scenario, scenario_names
+    from host.sim.standard_visit import StandardVisit
+
+    if console and (as_json or virtual_time):
+        raise InputError("--console goes with neither --json nor --virtual-time.")
+    if port is not None and not console:
+        raise InputError("--port is the console's. Add --console.")
+    scenario, model = find_scenario(therapy) if therapy else StandardVisit, shared.robot_model(robot)
+    therapies = [therapy] if therapy else scenario_names() if console else []
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with ExitStack() as stack:
+        control: Control
+        if virtual_time:
+            from host.sim.virtual import VirtualCart
+
+            cart = VirtualCart(patient, seed, arms, therapies, model=model, name="demo", record=True)
+            control = stack.enter_context(cart).control
+        else:
+            live = stack.enter_context(
+                LiveCart(patient, seed, arms, therapies, model=model, name="demo", tell=shared.tell)
+            )
+            if console:
+                from host.console import DEFAULT_PORT, serve
+
+                serve([live.cart], port=DEFAULT_PORT if port is None else port, simulation=live)
+                return
+            control = stack.enter_context(connect(live.cart))
+        guide = Guide(control)
+        with guide.visit(patient=f"SIM-{patient}", new_patient=True) as visit:
+            guide.calibrate(**QUICK_CALIBRATION)
+            result = scenario.visit(guide)
+    if as_json:
+        print_json(result | {"patient": visit["patient"], "visit": visit["id"], "recording": guide.recording})
+    else:
+        scenario.show(result)
+        if guide.recording:
+            print(f"Recording: {guide.recording}")
+    if result.get("protocol", "") is None:
+        raise typer.Exit(BadSignal.exit_status)

@@ -1,0 +1,1 @@
+"""A simulated patient on a virtual cart, in virtual time or with real processes. See docs/simulation.md."""

@@ -1,0 +1,70 @@
+"""How the virtual cart is built: where its robots stand, and which sensors it has."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from edge.home import home_folder
+from edge.service.config import ANALYSIS_NAMES
+from edge.settings import check_settings
+from host.control.carts import FORCE_STREAMS, Cart
+from host.robot.arm import RobotModel
+from host.robot.kinematics import Kinematics
+from host.robot.pose import Vector
+from host.sim.muscle import EMG_RATE_HZ
+from host.sim.scenario import Scenario
+
+FORCE_RATE_HZ = 600
+TCP_OFFSET = (0.0, 0.0, 0.15, 0.0, 0.0, 0.0)
+_SHOULDER_M = (-1.2, 0.0, 0.4)
+_FIRST_HAND_M = (0.39, 0.0, -0.22)
+_HANDLE_DOWN = np.radians((0.0, -80.0, 100.0, -110.0, -90.0, 0.0))
+_PLACE = {
+    "shoulder_m": _SHOULDER_M,
+    "facing_deg": 0.0,
+    "workspace": {"low_m": (-1.25, -0.7, -0.5), "high_m": (-0.3, 0.7, 1.0)},
+    # Turned and heavy, so that a mistake in the compensation would show.
+    "mounting": {
+        "rotation": (0.0, 0.0, 0.6),
+        "grip_m": (0.0, 0.0, 0.06),
+        "handle_kg": 0.6,
+        "handle_centre_m": (0.0, 0.0, 0.04),
+    },
+}
+
+
+def roles(arms: int) -> list[str]:
+    return list(FORCE_STREAMS)[:arms]
+
+
+def first_joints(model: RobotModel) -> Vector:
+    kinematics = Kinematics(model, TCP_OFFSET)
+    pose = np.concatenate((np.add(_SHOULDER_M, _FIRST_HAND_M), kinematics.forward(_HANDLE_DOWN)[3:]))
+    joints = kinematics.inverse(pose, _HANDLE_DOWN)
+    assert joints is not None
+    return joints
+
+
+def host_cart(
+    name: str, edge: Mapping[str, str], robots: Mapping[str, Mapping[str, Any]], timeouts: Mapping[str, float]
+) -> Cart:
+    """`robots` holds each role's arm settings."""
+    places = {role: _PLACE | {"robot": {"tcp_offset": TCP_OFFSET, **robot}} for role, robot in robots.items()}
+    values = {"version": 1, "name": name, "edge": edge, "timeouts": timeouts, **places}
+    return check_settings(values, Cart, "The virtual cart")
+
+
+def edge_tables(name: str, arms: int, scenarios: Iterable[type[Scenario]], record: bool = True) -> dict[str, Any]:
+    """The edge's configuration. Every link is a loopback port that is yet to be chosen."""
+    load_cell = {"device": "m8128", "rate_hz": FORCE_RATE_HZ}
+    streams: dict[str, Any] = {FORCE_STREAMS[role]: load_cell for role in roles(arms)}
+    streams["emg"] = {"device": "bridge", "rate_hz": EMG_RATE_HZ, "channels": ["deltoid"], "unit": "µV"}
+    tables: dict[str, Any] = {"version": 1, "name": name}
+    if "recording" in ANALYSIS_NAMES:
+        # The next cart of this name finds a recording that was never collected.
+        tables["recording"] = {"enabled": record, "folder": str(home_folder("sim", name))}
+    for scenario in scenarios:
+        streams |= scenario.streams
+        tables |= scenario.analyses
+    return tables | {"streams": {stream: table | {"link": "tcp://127.0.0.1:0"} for stream, table in streams.items()}}

@@ -1,0 +1,77 @@
+"""The virtual cart with real processes, as its owner holds it."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from typing import Self
+
+from edge.settings import check_settings
+from firmware_bridge.errors import InputError, LinkError
+from host.control.carts import Cart
+from host.control.client import end_process, find_client
+from host.robot.arm import RobotModel
+from host.sim.order import Order
+from host.sim.remote import Simulator, channel_name
+
+
+class LiveCart(Simulator):
+    """Starts the simulator, the edge, the robots' controllers and the control process, and returns when all are ready.
+
+    They end when this is closed, or when this process ends in whatever way. `cart` is what `connect` takes.
+    """
+
+    def __init__(
+        self,
+        patient: str = "moderate",
+        seed: int = 0,
+        arms: int = 1,
+        therapies: Iterable[str] = (),
+        *,
+        model: RobotModel = "UR10",
+        name: str = "virtual",
+        timeouts: Mapping[str, float] | None = None,
+        robot: Mapping[str, float] | None = None,
+        modelled_arms: bool = False,
+        listed: bool = False,
+        tell: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        """`timeouts` and `robot` are laid over the cart's tables. A name that is in use gets a number.
+
+        A `listed` cart has a file among the host's carts while it runs, so that `rehab test` and the rest find it.
+        """
+        if sys.platform == "win32":
+            raise InputError("The virtual cart's processes need Linux or macOS. Try 'rehab demo --virtual-time'.")
+        values = {"patient": patient, "seed": seed, "arms": arms, "therapies": tuple(therapies), "model": model}
+        values |= {"name": name, "timeouts": timeouts or {}, "robot": robot or {}, "modelled_arms": modelled_arms}
+        order = check_settings(values | {"listed": listed}, Order, "The virtual cart")
+        tell("Starting the virtual cart. The first start takes longer, since it compiles the edge's kernels.")
+        # A process group of its own keeps Ctrl-C from it: the cart must live on while the robot ramps down.
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "host.sim", order.model_dump_json()],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+        )
+        try:
+            assert self.process.stdout is not None
+            with self.process.stdout as output:
+                answer = json.loads(output.readline() or '{"error": "its process ended"}')
+            if "error" in answer:
+                raise LinkError(f"The virtual cart did not start: {answer['error']}")
+            self.cart = Cart.model_validate(answer["cart"])
+            if answer["modelled_arms"]:
+                tell("Without ur-rtde, a model of the arm stands in for that library and the emulated controller.")
+            if (client := find_client(channel_name(self.cart.name))) is None:
+                raise LinkError("The virtual cart ended as soon as it had started.")
+            client.process = self.process
+            super().__init__(client)
+        except BaseException:
+            end_process(self.process)
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,55 @@
+"""Commands a running simulator from any process of the same user."""
+
+import re
+from typing import Any
+
+from firmware_bridge.errors import InputError
+from host.control.carts import NAME_PATTERN, Cart
+from host.control.client import ControlClient, find_client
+
+
+def channel_name(cart_name: str) -> str:
+    return f"{cart_name}.sim"
+
+
+class Simulator:
+    """Any thread may call."""
+
+    def __init__(self, client: ControlClient) -> None:
+        self._client = client
+        described = self.describe()
+        self.patients: dict[str, str] = described["patients"]
+        self.faults: dict[str, str] = described["faults"]
+
+    def describe(self) -> dict[str, Any]:
+        """The patient, the faults, the processes' ids, and each robot's true state."""
+        return self._client.call("describe")
+
+    @property
+    def patient(self) -> str:
+        return self.describe()["patient"]
+
+    @property
+    def active_faults(self) -> list[str]:
+        return self.describe()["active_faults"]
+
+    def choose_patient(self, name: str) -> None:
+        self._client.call("choose_patient", name=name)
+
+    def set_fault(self, name: str, on: bool = True) -> None:
+        self._client.call("set_fault", name=name, on=on)
+
+    def close(self) -> None:
+        self._client.close()
+
+
+def find_simulator(cart: Cart) -> Simulator | None:
+    """None for a real cart."""
+    client = find_client(channel_name(cart.name))
+    return Simulator(client) if client else None
+
+
+def simulator_of(cart_name: str) -> Simulator:
+    if not (re.fullmatch(NAME_PATTERN, cart_name) and (client := find_client(channel_name(cart_name)))):
+        raise InputError(f"No virtual cart called {cart_name!r} is running. Start one with 'rehab sim'.")
+    return Simulator(client)

@@ -1,0 +1,53 @@
+"""The world in real time: a thread that feeds the device emulators, which speak their bytes to the edge's drivers."""
+
+import math
+import threading
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from firmware_bridge.device import Device
+from firmware_bridge.emulators import emulate
+from host.sim.world import UNPLUG, World
+
+TICK_S = 0.004
+
+
+class Sensors:
+    def __init__(self, streams: Mapping[str, Any]) -> None:
+        self.lock = threading.Lock()
+        """Held while the world advances."""
+        self.overload_sent_s = math.nan
+        """When the latest overload's first sample was written to the load cell's port."""
+        self._emulators = {name: emulate(Device(**table)) for name, table in streams.items()}
+        self.links = {name: emulator.device.link for name, emulator in self._emulators.items()}
+        self._unplugged: set[str] = set()
+        self._overloaded = False
+
+    def run(self, world: World, ending: threading.Event) -> None:
+        start_s = time.monotonic()
+        try:
+            while not ending.is_set():
+                with self.lock:
+                    self._tick(world, time.monotonic() - start_s)
+                time.sleep(TICK_S)
+        finally:
+            ending.set()
+            for emulator in self._emulators.values():
+                emulator.close()
+
+    def _tick(self, world: World, elapsed_s: float) -> None:
+        for name, blocks in world.advance(elapsed_s).items():
+            emulator, unplugged = self._emulators[name], UNPLUG + name in world.active_faults
+            if unplugged != (name in self._unplugged):
+                self._unplugged ^= {name}
+                (emulator.unplug if unplugged else emulator.replug)()
+            if blocks:
+                emulator.push(np.concatenate([rows for _, rows in blocks]))
+            now_s = time.monotonic()
+            emulator.pump(now_s)
+            if name == "force" and blocks and self._overloaded != ("overload" in world.active_faults):
+                self._overloaded = not self._overloaded
+                self.overload_sent_s = now_s if self._overloaded else self.overload_sent_s
