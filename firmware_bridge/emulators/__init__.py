@@ -9,9 +9,10 @@ from firmware_bridge.emulators.emulator import Emulator
 from firmware_bridge.emulators.m8128 import M8128Emulator
 from firmware_bridge.emulators.serving import serve
 from firmware_bridge.emulators.sources import Recording, Source
+from firmware_bridge.emulators.synthetic import Synthetic, signal_kind
 from firmware_bridge.emulators.witmotion import WitMotionEmulator
 
-__all__ = ["Emulator", "Recording", "Source", "emulate", "serve"]
+__all__ = ["Emulator", "Recording", "Source", "Synthetic", "emulate", "serve", "signal_kind"]
 
 _KINDS: dict[str, type[Emulator]] = {
     "m8128": M8128Emulator,

@@ -1,0 +1,1 @@
+"""Setting up a cart: its configuration, its service, its keys, and checks on site. See docs/deploy.md."""
