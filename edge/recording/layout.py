@@ -8,7 +8,6 @@ from typing import IO, Any
 
 import msgpack
 import numpy as np
-from mcap.writer import Writer
 
 from edge import __version__
 from firmware_bridge.errors import InputError
@@ -50,6 +49,9 @@ class McapOutput:
     """Writes msgpack maps, one channel a topic, in compressed and checksummed chunks."""
 
     def __init__(self, output: IO[bytes]) -> None:
+        # The edge loop imports this package too, and its start need not wait for the library.
+        from mcap.writer import Writer
+
         self._writer = Writer(output)
         self._writer.start(MCAP_PROFILE, f"rehab-cart {__version__}")
         self._channels: dict[str, int] = {}

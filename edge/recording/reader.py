@@ -1,5 +1,6 @@
 """Reads a recording as a stream, whole or not, and says what is missing."""
 
+import os
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,6 +40,7 @@ class Recording:
     def __init__(self, path: Path | str) -> None:
         self.path = Path(path)
         self.losses: list[str] = []
+        self.share_read = 0.0
         self.header: dict[str, Any] = self._read_header()
 
     @property
@@ -77,7 +79,7 @@ class Recording:
             self.losses.append(f"The recording was cut off: it stops at {reached_s:.1f} s{torn}.")
 
     def load(self, streams: Collection[str] | None = None) -> tuple[dict[str, np.ndarray], list[Entry]]:
-        """All rows of these streams (default: of all) in memory, and the entries that are not rows."""
+        """All rows of these streams (default: of all) in memory, and the commands, results and events."""
         data = {name: bytearray() for name in self.streams if streams is None or name in streams}
         others, size = [], 0
         for entry in self:
@@ -87,7 +89,7 @@ class Recording:
                     raise InputError(
                         f"{self.path} holds over {MAX_LOADED_BYTES // 10**9} GB of samples, too many to load."
                     )
-            elif not entry.topic.startswith((SAMPLES, ROBOT)):
+            elif not entry.topic.startswith((SAMPLES, ROBOT)) and entry.topic != "turn":
                 others.append(entry)
         return {name: np.frombuffer(rows, "<f8").reshape(-1, self._width(name)) for name, rows in data.items()}, others
 
@@ -112,7 +114,9 @@ class Recording:
     def _scan(self) -> Iterator[Entry | Damage]:
         try:
             with self.path.open("rb") as file:
+                size = max(os.fstat(file.fileno()).st_size, 1)
                 for found in Scanner(file, str(self.path)):
+                    self.share_read = file.tell() / size
                     yield found if isinstance(found, Damage) else self._decode(*found)
         except OSError as error:
             raise InputError(f"Cannot read {self.path}: {error.strerror}.") from error

@@ -12,7 +12,6 @@ from edge.recording.disk import BackgroundFile
 from edge.recording.layout import FORMAT_VERSION, SAMPLES, McapOutput, rows_body
 from edge.recording.shelf import Shelf
 
-WIRE_COMMANDS = ("list_recordings", "read_recording", "release_recording")
 CHUNK_S = 0.5
 SLOW_DISK_S = 2.0
 LOW_SPACE_BYTES = 500_000_000
@@ -30,6 +29,10 @@ class VisitRecorder:
         self._time_s = self._chunk_time_s = self._tick_s = 0.0
         self._dropped = self._dropped_unrecorded = 0
 
+    @property
+    def visit(self) -> str | None:
+        return self._files[-1].visit if self._output else None
+
     def begin(self, visit: str, header: dict[str, Any]) -> None:
         self.end()
         self._files.append(BackgroundFile(self._folder, visit))
@@ -37,7 +40,13 @@ class VisitRecorder:
         self._time_s = header.get("t", 0.0)
         self._dropped = self._dropped_unrecorded = 0
         # Declared at once, so that damage to a later chunk cannot take a whole topic with it.
-        for topic in ("header", *_URGENT_TOPICS, *(SAMPLES + name for name in header.get("streams", ())), "end"):
+        for topic in (
+            "header",
+            "turn",
+            *_URGENT_TOPICS,
+            *(SAMPLES + name for name in header.get("streams", ())),
+            "end",
+        ):
             self._output.declare(topic)
         stamp = {"format": FORMAT_VERSION, "visit": visit, "software": __version__, "t": self._time_s}
         self._output.add("header", self._time_s, {**header, **stamp, "wall_clock": datetime.now(UTC).isoformat()})
@@ -87,7 +96,7 @@ class VisitRecorder:
         }
 
     def list_recordings(self) -> dict[str, Any]:
-        return {"recordings": self._shelf.listing(self._open_names(), self._files[-1].visit if self._output else None)}
+        return {"recordings": self._shelf.listing(self._open_names(), self.visit)}
 
     def read_recording(self, name: str, offset: int) -> dict[str, Any]:
         return {"data": self._shelf.read(name, offset)}

@@ -8,6 +8,7 @@ from typing import Any
 
 from edge import __version__
 from firmware_bridge.errors import InputError
+from host.files.export.spreadsheet import as_text
 from host.records.entries import Patient, VisitRecord
 from host.records.owner_files import replacing
 from host.records.progress import newtons_per_level
@@ -67,13 +68,7 @@ def _write_csv(records: Records, patients: list[Patient], path: Path, with_names
         table.writerow(columns)
         for visit in (visit for patient in patients for visit in records.visits(patient.code)):
             summary = visit_summary(records.visit(visit.id))
-            table.writerow(_cell(summary[column]) for column in columns)
-
-
-def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that begins like a formula."""
-    is_formula = isinstance(value, str) and (value[:1] in ("\t", "\r") or value.lstrip().startswith(tuple("=+-@")))
-    return f"'{value}" if is_formula else value
+            table.writerow(as_text(summary[column]) for column in columns)
 
 
 def _write_json(records: Records, patients: list[Patient], path: Path, with_names: bool) -> None:

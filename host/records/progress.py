@@ -44,10 +44,15 @@ class Series:
     since_previous: Change | None
 
 
+def reference_force_n(decision: dict[str, Any], profile: dict[str, Any] | None) -> float:
+    places = decision, decision.get("source", {}), (profile or {}).get("force", {}), ForceSettings().model_dump()
+    return next(place["reference_force_n"] for place in places if place.get("reference_force_n"))
+
+
 def newtons_per_level(decision: dict[str, Any], profile: dict[str, Any] | None) -> float:
     """The evaluator scales force by a reference, which may differ between visits. This undoes that."""
     force = ForceSettings().model_dump() | (profile or {}).get("force", {})
-    return (decision.get("reference_force_n") or force["reference_force_n"]) / force["level_at_reference"]
+    return reference_force_n(decision, profile) / force["level_at_reference"]
 
 
 def progress(records: Records, code: str, until_visit: str | None = None) -> list[Series]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from edge.evaluator.profile import Profile
 from edge.evaluator.selector import PROTOCOL_NAMES
-from host.records.progress import newtons_per_level
+from host.records.progress import newtons_per_level, reference_force_n
 from host.reports.content import (
     MISSING,
     Bars,
@@ -158,8 +158,7 @@ def method_facts(decision: Data, profile: Data | None) -> dict[str, str]:
     facts = {"Profile": str(decision.get("profile") or (profile or {}).get("name", MISSING))}
     if profile:
         facts["Profile checksum"] = hashlib.sha256(json.dumps(profile, sort_keys=True).encode()).hexdigest()[:12]
-    reference_n = decision.get("reference_force_n") or (profile or {}).get("force", {}).get("reference_force_n")
-    return facts | {"Reference force": number(reference_n, 1, "N")}
+    return facts | {"Reference force": number(reference_force_n(decision, profile), 1, "N")}
 
 
 def profile_changes(profile: Data | None) -> list[Block]:

@@ -55,6 +55,8 @@ def test_a_cut_at_any_byte_loses_less_than_a_second_and_says_so(visit, tmp_path,
     content, cut_file = path.read_bytes(), tmp_path / "cut.mcap"
     ends = [chunk.chunk_start_offset + chunk.chunk_length for chunk in chunks]
     for cut in range(0, len(content), step):
+        # Writing over a file makes some file systems wait for the disk.
+        cut_file.unlink(missing_ok=True)
         cut_file.write_bytes(content[:cut] + padding)
         whole_to = len(content) if cut_file.read_bytes().startswith(content) else cut
         while whole_to < len(content) and content[whole_to : whole_to + 1] == padding[:1]:

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 
+from edge.analysis import commands_of
 from edge.recording import Recording, shelf
-from edge.recording.writer import WIRE_COMMANDS, VisitRecorder
+from edge.recording.analysis import Recorder
+from edge.recording.writer import VisitRecorder
 from firmware_bridge.errors import InputError, LinkError
 from host.records import Records
 from host.records.collection import collect, waiting_visits
@@ -22,7 +24,7 @@ class Link:
         self.offsets, self.breaks_at, self.garbles = [], None, 0
 
     def call(self, command, /, **arguments):
-        assert command in WIRE_COMMANDS
+        assert command in commands_of(Recorder)
         if self.breaks_at in (command, arguments.get("offset", -1)):
             raise LinkError("no answer")
         reply = getattr(self.recorder, command)(**arguments)

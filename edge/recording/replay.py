@@ -1,0 +1,223 @@
+"""Runs a recording through the edge's own engine: the same rows, turns and commands give the same results."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge import __version__
+from edge.evaluator import Profile
+from edge.recording.comparison import Results, differences
+from edge.recording.reader import Entry, Recording
+from edge.recording.scan import UnreadableRecording
+from edge.service import CartConfig, Engine
+from edge.service.config import ANALYSIS_NAMES, analysis_class
+from edge.settings import check_settings
+from edge.wire.messages import decode
+from edge.wire.topics import DECISION, EVENT
+from firmware_bridge.errors import InputError
+
+__all__ = ["Replay", "replay"]
+
+OnRows = Callable[[str, Sequence[str], np.ndarray], None]
+_ENVELOPE = ("v", "run", "seq")
+# The study form marks its three tasks, of which only this one recommends.
+_RECOMMENDING_TASK = "maximal"
+
+
+@dataclass(frozen=True)
+class Replay:
+    decision: dict[str, Any] | None  # of the visit's last standard test
+    live_decision: dict[str, Any] | None
+    profile: Profile  # the one that `decision` was made with
+    results: Results  # every analysis's recorded messages, by topic, as replayed
+    changes: list[str]  # how they differ from the live ones
+    notes: list[str]  # what the recording lacks, and what else a reader must know
+
+    @property
+    def exact(self) -> bool:
+        return not self.changes
+
+    @property
+    def decisions(self) -> list[dict[str, Any]]:
+        return [_untimed(body) for body in self.results.get(DECISION.name, [])]
+
+
+def replay(
+    path: Path | str,
+    profile: Profile | None = None,
+    *,
+    on_rows: OnRows | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Replay:
+    """`profile` takes the place of every profile of the visit. `on_rows` is given each stream's name, columns and rows
+    as the edge would publish them, and `progress` the share of the file that has been read.
+    """
+    recording = Recording(path)
+    with closing(_Rerun(recording, profile, on_rows)) as rerun:
+        for entry in recording:
+            rerun.take(entry)
+            if progress and entry.topic == "health":
+                progress(recording.share_read)
+        return rerun.finish()
+
+
+def recorded_config(recording: Recording) -> dict[str, Any]:
+    """The cart's streams and profile, and its analyses apart from those, like the recorder, that give no results."""
+    config = recording.header.get("config")
+    if not isinstance(config, dict):
+        raise UnreadableRecording(f"{recording.path} does not hold its cart's configuration, so it cannot be replayed.")
+    tables = {key: config[key] for key in ("version", "name", "profile", "streams") if key in config}
+    tables |= {name: config[name] for name in ANALYSIS_NAMES if name in config and analysis_class(name).topics}
+    return tables | {"recording": {"enabled": False}}
+
+
+def recorded_command(recording: Recording, entry: Entry) -> tuple[str, dict[str, Any]]:
+    name, arguments = entry.body.get("name"), entry.body.get("args")
+    if not isinstance(name, str) or not isinstance(arguments, dict):
+        raise UnreadableRecording(f"{recording.path} holds a command without a name or without arguments.")
+    return name, arguments
+
+
+class _Rerun:
+    def __init__(self, recording: Recording, profile: Profile | None, on_rows: OnRows | None) -> None:
+        self._recording, self._other_profile, self._on_rows = recording, profile, on_rows
+        self._notes: list[str] = []
+        self._refusals: dict[str, None] = {}
+        self._live: Results = defaultdict(list)
+        self._replayed: Results = defaultdict(list)
+        self._topics: set[str] = set()
+        self._decision: dict[str, Any] | None = None
+        self._live_decision: dict[str, Any] | None = None
+        self._task, self._saw_the_start = _RECOMMENDING_TASK, False
+        self._now_s, self._turn_due = recording.start_s, False
+        self._engine = self._start_engine()
+        self._profile = self._engine.profile
+        kinds = [analysis_class(name) for name in self._engine.runners]
+        self._topics = {topic.name for kind in kinds for topic in kind.topics if topic.recorded} - {EVENT.name}
+        self._late_topics = {topic.name for kind in kinds if kind.in_worker for topic in kind.topics}
+        self._engine.command("start_visit", {"visit": "replay"}, self._now_s)
+
+    def _start_engine(self) -> Engine:
+        tables = recorded_config(self._recording) | ({"profile": self._other_profile} if self._other_profile else {})
+
+        def engine(left_out: Sequence[str]) -> Engine:
+            kept = {key: table for key, table in tables.items() if key not in left_out}
+            config = check_settings(kept, CartConfig, str(self._recording.path))
+            described = {name: len(stream["channels"]) for name, stream in self._recording.streams.items()}
+            if described != {name: len(stream.channel_names) for name, stream in config.streams.items()}:
+                raise UnreadableRecording(f"{self._recording.path}: its streams do not match its configuration.")
+            return Engine(config, self._published)
+
+        with suppress(InputError):
+            return engine(())
+        # An analysis may need a file that only the cart has. That must not withhold the others' results.
+        optional = [name for name in ANALYSIS_NAMES if name in tables and name not in ("evaluator", "recording")]
+        engine(optional).close()
+        failing = {}
+        for name in optional:
+            try:
+                engine([other for other in optional if other != name]).close()
+            except InputError as error:
+                failing[name] = f"The {name} analysis was not replayed: {error}"
+        self._notes += failing.values()
+        return engine(list(failing))
+
+    def take(self, entry: Entry) -> None:
+        if stream := entry.stream:
+            self._turn()
+            self._feed(stream, entry.rows)
+        elif entry.topic == "turn":
+            self._turn()
+            self._now_s, self._turn_due = self._time_of(entry), True
+        elif entry.topic == "command":
+            # A command begins with a turn of its own, which is the one just recorded.
+            self._turn_due &= self._time_of(entry) != self._now_s
+            self._turn()
+            self._now_s = self._time_of(entry)
+            self._command(*recorded_command(self._recording, entry))
+        elif entry.topic in self._topics:
+            self._keep(self._live, entry.topic, entry.body | {"t": self._time_of(entry)})
+            if entry.topic == DECISION.name and self._task == _RECOMMENDING_TASK:
+                self._live_decision = _untimed(entry.body)
+
+    def _time_of(self, entry: Entry) -> float:
+        """The entry's own, which unlike MCAP's is not rounded to nanoseconds."""
+        time_s = entry.body.get("t")
+        return time_s if isinstance(time_s, int | float) and abs(time_s) < 1e10 else entry.time_s
+
+    def _turn(self) -> None:
+        if self._turn_due:
+            self._turn_due = False
+            self._engine.turn(self._now_s)
+
+    def _feed(self, name: str, rows: np.ndarray) -> None:
+        """Unlike `Engine.feed_rows`, this takes no turn on an urgent row: the live edge's turn is in the recording."""
+        stream = self._engine.streams[name]
+        if not np.isfinite(rows).all():
+            rows = rows[np.isfinite(rows).all(axis=1)]
+        for start in range(0, len(rows), stream.rows_at_once):
+            size = abs(stream.pump_rows(rows[start : start + stream.rows_at_once], self._now_s))
+            message = stream.keep(size)
+            if self._on_rows:
+                self._on_rows(name, stream.columns, decode(stream.topic, message).rows)
+
+    def _command(self, name: str, arguments: dict[str, Any]) -> None:
+        if name == "mark" and arguments.get("label") == "task" and isinstance(arguments.get("data"), dict):
+            self._task = arguments["data"].get("task")
+        self._saw_the_start |= name == "start_visit"
+        if name == "start_visit" or (name == "set_profile" and self._other_profile):
+            name, arguments = "ping", {}
+        try:
+            self._engine.command(name, arguments, self._now_s)
+        except InputError as refusal:
+            self._refusals[f"'{name}' was refused: {refusal}"] = None
+
+    def _published(self, topic: str, payload: bytes) -> None:
+        if topic in self._topics:
+            body = decode(topic, payload).body
+            self._keep(self._replayed, topic, body)
+            if topic == DECISION.name and self._task == _RECOMMENDING_TASK:
+                self._decision, self._profile = _untimed(body), self._engine.profile
+
+    def _keep(self, results: Results, topic: str, body: dict[str, Any]) -> None:
+        # A worker's results arrive late, so the first may be from before the visit.
+        if body["t"] > self._recording.start_s:
+            results[topic].append({key: value for key, value in body.items() if key not in _ENVELOPE})
+
+    def finish(self) -> Replay:
+        self._turn()
+        losses = self._recording.losses
+        unfinished = self._topics if losses else self._late_topics
+        changes = differences(self._live, self._replayed, unfinished, self._recording.start_s)
+        notes = [*losses, *self._notes]
+        if not self._saw_the_start:
+            notes.append("The recorder was restarted during the visit. What came before is in an earlier part.")
+        if losses and self._decision is None and self._live_decision is None:
+            self._decide_on_whole_rounds(notes)
+        if changes and not self._other_profile:
+            made_by = self._recording.header.get("software")
+            cause = "" if made_by == __version__ else f", which version {made_by} made (this is {__version__})"
+            notes.append(f"The replay differs from the live result{cause}.")
+        if changes:
+            notes += list(self._refusals)[:3]
+        return Replay(self._decision, self._live_decision, self._profile, dict(self._replayed), changes, notes)
+
+    def _decide_on_whole_rounds(self, notes: list[str]) -> None:
+        self._command("end_round", {"keep": False})
+        self._command("decide", {})
+        if self._decision:
+            notes.append("The recording holds no decision. This one is made now, from the rounds that it has whole.")
+
+    def close(self) -> None:
+        self._topics = set()
+        self._engine.close()
+
+
+def _untimed(decision: dict[str, Any]) -> dict[str, Any]:
+    """As the command `decide` returns it."""
+    return {key: value for key, value in decision.items() if key not in (*_ENVELOPE, "t")}
