@@ -3,7 +3,6 @@
 Run `python -m benchmarks.motion_accuracy`. The scoring uses scipy's rotations, and none of the code that it scores.
 """
 
-import os
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from benchmarks.harness import DATA
 from edge.motion import track_joint, track_orientation
 from firmware_bridge.compiled import Floats
 
@@ -84,7 +84,7 @@ def joint_error_deg(recording: Recording, **options: Any) -> float:
 
 
 def main() -> None:
-    folder = Path(os.environ.get("REHAB_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")) / "imu"
+    folder = DATA / "imu"
     if not folder.is_dir():
         sys.exit("The public recordings are absent. Set REHAB_DATA to their folder.")
     paper = partial(track_orientation, method="paper")

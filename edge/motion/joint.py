@@ -25,7 +25,7 @@ from firmware_bridge.compiled import Record, inlined, kernel
 # Densities, squared: how fast two headings part, and how far soft tissue and straps leave the joint from square.
 _HEADING_WALK = math.radians(0.3) ** 2
 _SLACK = math.radians(2.0) ** 2
-_FIRST_GUESS = math.radians(5.0) ** 2
+FIRST_GUESS = math.radians(5.0) ** 2
 
 JOINT = np.dtype(
     [
@@ -35,6 +35,10 @@ JOINT = np.dtype(
         ("heading_rad", "f8"),
         ("variance", "f8"),
         ("angle_rad", "f8"),
+        # The heading at the start, as later evidence has it, and its covariance with the present one.
+        ("start_heading_rad", "f8"),
+        ("start_covariance", "f8"),
+        ("misfit", "f8"),
     ]
 )
 
@@ -42,32 +46,13 @@ JOINT = np.dtype(
 def reset_joint(state: Record, rate_hz: float, axis: Vector, long_axis: Vector) -> None:
     """`axis` is in the proximal segment's frame and `long_axis` in the distal one's."""
     state["period_s"], state["axis"], state["long_axis"] = 1 / rate_hz, axis, long_axis
-    state["heading_rad"], state["variance"], state["angle_rad"] = 0.0, _FIRST_GUESS, 0.0
+    state["heading_rad"] = state["start_heading_rad"] = state["angle_rad"] = state["misfit"] = 0.0
+    state["variance"] = state["start_covariance"] = FIRST_GUESS
 
 
 @inlined
-def _axes(state: Record) -> tuple[Vector, Vector]:
+def axes_of(state: Record) -> tuple[Vector, Vector]:
     return (state.axis[0], state.axis[1], state.axis[2]), (state.long_axis[0], state.long_axis[1], state.long_axis[2])
-
-
-@kernel
-def guess_heading(state: Record, proximal: Quaternion, distal: Quaternion) -> None:
-    """Find the heading between two sensors from one pose, with the least twist that explains their tilts."""
-    axis, long_axis = _axes(state)
-    wanted, untwisted = rotate(proximal, axis), rotate(distal, axis)
-    sideways = rotate(distal, cross(long_axis, axis))
-    # Twisted by t, the distal segment sees the axis at cos(t) untwisted + sin(t) sideways. Its height is known.
-    reach = math.hypot(untwisted[2], sideways[2])
-    twist = 0.0
-    if reach > 0.3:
-        centre, spread = math.atan2(sideways[2], untwisted[2]), math.acos(max(-1.0, min(1.0, wanted[2] / reach)))
-        one, other = wrapped(centre + spread), wrapped(centre - spread)
-        twist = one if abs(one) < abs(other) else other
-    x = math.cos(twist) * untwisted[0] + math.sin(twist) * sideways[0]
-    y = math.cos(twist) * untwisted[1] + math.sin(twist) * sideways[1]
-    state.heading_rad = wrapped(math.atan2(wanted[1], wanted[0]) - math.atan2(y, x))
-    # An upright axis points nowhere, so the guess is then worth nothing.
-    state.variance = _FIRST_GUESS / max(1.0 - wanted[2] ** 2, 1e-3)
 
 
 @inlined
@@ -80,12 +65,16 @@ def follow_angle(state: Record, angle_rad: float) -> float:
 @kernel
 def step_joint(state: Record, proximal: Quaternion, distal: Quaternion) -> float:
     """Correct the heading by one sample's evidence, and return the joint's angle in radians."""
-    axis, long_axis = _axes(state)
+    axis, long_axis = axes_of(state)
     distal = multiply(about_vertical(state.heading_rad), distal)
     hinge, limb = rotate(proximal, axis), rotate(distal, long_axis)
-    slope = cross(limb, hinge)[2]
+    askew, slope = dot(hinge, limb), cross(limb, hinge)[2]
+    state.misfit += askew * askew * state.period_s
     state.variance += _HEADING_WALK * state.period_s
-    gain = state.variance * slope / (state.variance * slope * slope + _SLACK / state.period_s)
-    state.heading_rad -= gain * dot(hinge, limb)
-    state.variance *= 1.0 - gain * slope
+    weight = slope / (state.variance * slope * slope + _SLACK / state.period_s)
+    state.heading_rad -= state.variance * weight * askew
+    state.start_heading_rad -= state.start_covariance * weight * askew
+    doubt_left = 1.0 - state.variance * weight * slope
+    state.variance *= doubt_left
+    state.start_covariance *= doubt_left
     return follow_angle(state, twist_about(multiply(inverse(proximal), distal), axis))

@@ -35,6 +35,8 @@ GRAVITY_M_S2 = 9.81
 SENSOR_DELAY_S = 0.004
 CORRECTION_PERIOD_S = 0.05
 LONGEST_GAP_S = 0.1
+# How quickly a limb may change its rate unseen, during a gap.
+_BRISK_RAD_S2 = 10.0
 # Beyond any such sensor's range (2000 °/s, 16 g) with room to spare: a reading this large is damage, not movement.
 _MAX_RATE_RAD_S = 200.0
 _MAX_ACC_M_S2 = 2000.0
@@ -233,7 +235,11 @@ def step_orientation(state: Record, gyr: Vector, acc: Vector) -> Quaternion:
         if state.gap_s <= LONGEST_GAP_S:
             store(state.quaternion, orientation_after(state, state.period_s - state.delay_s))
     elif state.started:
-        state.gap_s = 0.0
+        if state.gap_s > 0.0:
+            missed_rad = min(_BRISK_RAD_S2 * state.gap_s**2 / 2, 1.0)
+            for axis in range(_TILT, _TILT + 2):
+                state.covariance[axis, axis] += missed_rad**2
+            state.gap_s = 0.0
         _integrate(state, gyr, acc)
     else:
         state.gap_s = 0.0

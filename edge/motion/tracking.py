@@ -8,10 +8,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge.motion.joint import JOINT, follow_angle, guess_heading, reset_joint, step_joint
+from edge.motion.joint import JOINT, follow_angle, reset_joint
+from edge.motion.joint_start import run_from_any_pose
 from edge.motion.orientation import ORIENTATION, SENSOR_DELAY_S, reset_orientation, step_orientation
 from edge.motion.paper import PAPER, PAPER_GAINS, paper_joint_angle, reset_paper, step_paper
-from edge.motion.quaternions import Quaternion, load, store, vector_at
+from edge.motion.quaternions import Quaternion, store, vector_at
 from firmware_bridge.compiled import Floats, Record, kernel
 from firmware_bridge.errors import InputError
 
@@ -37,14 +38,6 @@ def _run_default(states: Record, gyr: Floats, acc: Floats, out: Floats) -> None:
 def _run_paper(states: Record, gyr: Floats, acc: Floats, out: Floats) -> None:
     for row in range(len(out)):
         store(out[row], step_paper(states[0], vector_at(gyr[row], 0), vector_at(acc[row], 0)))
-
-
-@kernel
-def _run_joint(joints: Record, proximal: Floats, distal: Floats, rest_samples: int, out: Floats) -> None:
-    for row in range(len(out)):
-        if row < rest_samples:
-            guess_heading(joints[0], load(proximal[row]), load(distal[row]))
-        out[row] = step_joint(joints[0], load(proximal[row]), load(distal[row]))
 
 
 @kernel
@@ -149,8 +142,9 @@ def track_joint(
     if abs(long_axis @ axis) > 0.9:
         raise InputError("long_axis must point across the joint's axis, not along it.")
     long_axis = _direction("long_axis", long_axis - (long_axis @ axis) * axis)
-    joints, out = np.zeros(1, JOINT), np.empty(len(streams[0]))
-    reset_joint(joints[0], rate_hz, tuple(axis), tuple(long_axis))
+    joints, out = np.zeros(2, JOINT), np.empty(len(streams[0]))
+    for joint in joints:
+        reset_joint(joint, rate_hz, tuple(axis), tuple(long_axis))
     if method == "paper":
         states = np.zeros(2, PAPER)
         for state in states:
@@ -160,5 +154,6 @@ def track_joint(
     else:
         proximal, distal = (track_orientation(*pair, rate_hz, rest_s) for pair in (streams[:2], streams[2:]))
         usable = np.cumsum(np.isfinite(np.hstack(streams)).all(axis=1))
-        _run_joint(joints, proximal, distal, int(np.searchsorted(usable, max(1, round(rest_s * rate_hz)))) + 1, out)
+        rest_samples = int(np.searchsorted(usable, max(1, round(rest_s * rate_hz)))) + 1
+        run_from_any_pose(joints, proximal, distal, rest_samples, out)
     return out
