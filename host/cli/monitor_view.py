@@ -1,0 +1,123 @@
+"""What `rehab monitor` knows of one edge, and how it draws that."""
+
+import math
+import time
+from collections import defaultdict, deque
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from edge.wire import EdgeClient, Message
+from edge.wire.topics import SAMPLES
+
+_STALE_S = 2.5
+_BARS = "▁▂▃▄▅▆▇█"
+_TRACE_POINTS = 40
+# The stream, its label, the level at the top of the trace, and the level's format.
+_TRACES = (("force", "Force", 50.0, ".1f"), ("emg", "Participation", 0.5, ".0%"))
+
+
+class Watch:
+    def __init__(self, name: str, edge: EdgeClient) -> None:
+        self.name, self._edge = name, edge
+        self._latest: dict[str, Message] = {}
+        self._events: deque[str] = deque(maxlen=3)
+        self._levels: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_TRACE_POINTS))
+        self._heard_s = -math.inf
+
+    def listen(self) -> None:
+        while messages := self._edge.receive():
+            self._heard_s = time.monotonic()
+            for message in messages:
+                if message.topic == "state" and self._is_fresh_start(message):
+                    self._latest.clear()
+                self._latest[message.topic] = message
+                if message.topic == "event":
+                    self._events.append(f"{time.strftime('%H:%M:%S')}  {message.body['text']}")
+        for stream, described in self._body("state").get("streams", {}).items():
+            if "level" in described["columns"]:
+                message = self._latest.pop(SAMPLES + stream, None)
+                self._levels[stream].append(
+                    message.rows[-1, described["columns"].index("level")] if message else math.nan
+                )
+
+    def _is_fresh_start(self, state: Message) -> bool:
+        """Another run's or another visit's decision must not stay on screen."""
+        before = self._latest.get("state", state)
+        return (before.run, before.body["visit"]) != (state.run, state.body["visit"])
+
+    @property
+    def is_live(self) -> bool:
+        return time.monotonic() - self._heard_s < _STALE_S and {"state", "health"} <= set(self._latest)
+
+    def summary(self) -> dict[str, Any]:
+        return {"live": self.is_live} | {topic: self._body(topic) or None for topic in ("state", "health", "decision")}
+
+    def panel(self) -> Panel:
+        state = self._body("state")
+        title = Text(f"{state['name']} at {self._edge.publish}" if state else self.name, "bold")
+        if not self.is_live:
+            silent_s = time.monotonic() - self._heard_s
+            text = f"NO DATA for {silent_s:.0f} s" if _STALE_S <= silent_s < math.inf else "Waiting for the edge"
+            return Panel(Text(text, "bold red"), title=title, title_align="left", border_style="red")
+        health = self._body("health")
+        problems = [f"{name}: {stream['problem']}" for name, stream in health["streams"].items() if stream["problem"]]
+        problems += [part["alarm"] for part in health.values() if isinstance(part, dict) and part.get("alarm")]
+        parts: list[RenderableType] = [_streams(health["streams"]), *(Text(text, "red") for text in problems), ""]
+        parts += [self._signals(state), *(Text(event, "dim") for event in self._events)]
+        visit = Text(f"visit {state['visit']}" if state["visit"] else "no visit")
+        return Panel(Group(*parts), title=title, title_align="left", subtitle=visit, subtitle_align="right")
+
+    def _body(self, topic: str) -> dict[str, Any]:
+        return self._latest[topic].body if topic in self._latest else {}
+
+    def _signals(self, state: dict[str, Any]) -> Table:
+        table = Table.grid(padding=(0, 2))
+        for stream, label, top, spec in _TRACES:
+            if levels := self._levels.get(stream):
+                trace = "".join(" " if math.isnan(it) else _BARS[min(int(8 * abs(it) / top), 7)] for it in levels)
+                missing = "no MVC yet" if state["streams"][stream]["connected"] and stream == "emg" else "no data"
+                now = missing if math.isnan(levels[-1]) else format(levels[-1], spec)
+                table.add_row(label, Text.assemble((trace.rjust(_TRACE_POINTS), "cyan"), f"  {now}"))
+        if state.get("evaluator", {}).get("in_round") and (running := self._body("provisional")):
+            table.add_row(f"Round {running['round']} so far", _verdict(running))
+        if decision := self._body("decision"):
+            age_s = self._edge.age_s(self._latest["decision"])
+            table.add_row(
+                "Decision", _verdict(decision).append(f"  {age_s:.0f} s ago" if age_s < math.inf else "", "dim")
+            )
+            for warning in decision["warnings"]:
+                table.add_row("", Text(warning, "yellow"))
+        return table
+
+
+def _verdict(result: dict[str, Any]) -> Text:
+    if not result["protocol"]:
+        return Text("No recommendation", "bold")
+    grades = (
+        f"{signal} {result[signal]['status']} {max(result[signal]['percent'].values()):.0f}%"
+        for signal in ("force", "participation")
+    )
+    return Text.assemble((result["protocol"], "bold"), "  ", ", ".join(grades))
+
+
+def _streams(streams: dict[str, dict[str, Any]]) -> Table:
+    table = Table("Stream", "Link", box=None, pad_edge=False)
+    for heading in ("Hz", "Lost", "Bad", "p50 µs", "p99 µs", "Budget", "Over", "Lag ms"):
+        table.add_column(heading, justify="right")
+    for name, stream in streams.items():
+        latencies = (f"{stream[key]:.0f}" if stream[key] else "–" for key in ("p50_us", "p99_us", "budget_us"))
+        table.add_row(
+            name,
+            Text("up", "green") if stream["connected"] else Text("DOWN", "bold red"),
+            f"{stream['rate_hz']:.0f}",
+            str(stream["lost"]),
+            str(stream["bad_frames"] + stream["non_finite"]),
+            *latencies,
+            str(stream["overruns"]),
+            f"{1000 * stream['backlog_s']:.1f}",
+        )
+    return table
