@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo console test lint bench soak
+
+demo: .venv/with-host
+	$(BIN)/rehab demo
+
+console: .venv/with-host
+	$(BIN)/rehab demo --console
+
+test: .venv/with-dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/with-host,bench
+	$(BIN)/python -m benchmarks --plot build/latency.png
+
+soak: .venv/with-dev
+	$(BIN)/python -m tests.system.soak
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+# The stamp's name lists the extras that it stands for.
+.venv/with-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch '$@'
