@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge.imagery.features import band_cosines
-from firmware_bridge.compiled import Floats
+from edge.models.document import Floats
 
 MAX_STUCK_S = 0.1
 MAX_PEAK_RATIO = 4.0

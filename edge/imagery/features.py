@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft
 
-from firmware_bridge.compiled import Floats
+from edge.models.document import Floats
 
 Band = tuple[float, float]  # Hz, the upper edge left out
 
@@ -22,8 +22,8 @@ def harmonic_wavelet(windows: Floats, rate_hz: float, band: Band, oversample: in
     """Newland's coefficients of one band: its Fourier bins, transformed back. Their magnitude is its amplitude."""
     samples = windows.shape[-1]
     first, end = (int(np.ceil(edge_hz * samples / rate_hz - 1e-9)) for edge_hz in band)
-    bins = fft.rfft(windows)[..., first:end] * (2 / samples)
-    return fft.ifft(bins, oversample * bins.shape[-1], norm="forward")
+    bins = scipy.fft.rfft(windows)[..., first:end] * (2 / samples)
+    return scipy.fft.ifft(bins, oversample * bins.shape[-1], norm="forward")
 
 
 def burg(windows: Floats, order: int = BURG_ORDER) -> Floats:
@@ -49,7 +49,7 @@ def burg_features(windows: Floats, rate_hz: float) -> Floats:
     """6 a channel, at the paper's rate: on faster samples a sixth-order model describes little but the low-pass."""
     if rate_hz > BURG_RATE_HZ:
         # Through the cosine transform, which does not join the window's end to its start.
-        windows = fft.idct(fft.dct(windows), n=round(windows.shape[-1] * BURG_RATE_HZ / rate_hz))
+        windows = scipy.fft.idct(scipy.fft.dct(windows), n=round(windows.shape[-1] * BURG_RATE_HZ / rate_hz))
     return burg(windows).reshape(len(windows), -1)
 
 
@@ -67,7 +67,7 @@ def band_cosines(windows: Floats, rate_hz: float, band: Band) -> Floats:
     """The band's cosine-transform terms, scaled so that their squares sum to its power."""
     samples = windows.shape[-1]
     first, end = (int(np.ceil(2 * edge_hz * samples / rate_hz - 1e-9)) for edge_hz in band)
-    return fft.dct(windows, norm="ortho")[..., first:end] / np.sqrt(samples)
+    return scipy.fft.dct(windows, norm="ortho")[..., first:end] / np.sqrt(samples)
 
 
 def band_covariances(windows: Floats, rate_hz: float, bands: tuple[Band, ...]) -> Floats:

@@ -1,7 +1,7 @@
 """One person's trained decoder, and the decision that it makes on a trial."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,11 @@ from edge.imagery.artefacts import find_artefact
 from edge.imagery.trials import MIN_RATE_HZ, SIDES, Trial
 from edge.models.accuracy import Accuracy
 from edge.models.classifier import Classifier, softmax
-from edge.models.document import Matrix, ModelDocument
+from edge.models.document import Floats, Matrix, ModelDocument
 from edge.settings import Settings
-from firmware_bridge.compiled import Floats
 from firmware_bridge.errors import InputError
 
+Confidence = Annotated[float, Field(ge=0.5, le=1)]
 MIN_CONFIDENCE = 0.7
 # Cross-validated trials are not independent, which makes the binomial test lenient: hence not 0.05.
 GATE_P_VALUE = 0.01
@@ -148,8 +148,8 @@ class ImageryModel(ModelDocument):
         if abs(rate_hz / self.rate_hz - 1) > 0.01:
             raise InputError(f"The model was trained at {self.rate_hz:g} Hz, but {source} has {rate_hz:g} Hz.")
 
-    def was_trained_on(self, trial: Trial) -> bool:
-        return bool(np.isclose(self.fingerprints, fingerprint(trial.window), rtol=1e-10, atol=0).any())
+    def was_trained_on(self, trial_fingerprint: float) -> bool:
+        return bool(np.isclose(self.fingerprints, trial_fingerprint, rtol=1e-10, atol=0).any())
 
     def decide(self, trial: Trial, min_confidence: float = MIN_CONFIDENCE) -> Decision:
         if problem := trial.problem or find_artefact(trial.window, self.rate_hz, self.usual_levels, self.channels):

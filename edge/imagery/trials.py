@@ -7,12 +7,13 @@ numbers, and a gap or a jolt cannot spoil a later trial.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
-from scipy import signal
+import scipy  # loads its parts on first use, so the edge loop can import this module without waiting
 
 from edge.imagery.artefacts import stuck_channel
-from firmware_bridge.compiled import Floats
+from edge.models.document import Floats
 from firmware_bridge.errors import InputError
 
 SIDES = ("left", "right")  # in the order of their labels, 0 and 1
@@ -38,6 +39,22 @@ class CuedTrial:
     rest: Trial | None  # the time before the cue, unless the last trial reached into it
 
 
+def pack_trial(trial: CuedTrial) -> dict[str, Any]:
+    """For the wire: each window's channels one after another, as little-endian float64."""
+
+    def pack(part: Trial | None) -> dict[str, Any] | None:
+        return {"window": part.window.astype("<f8").tobytes(), "problem": part.problem} if part else None
+
+    return {"side": trial.side, "imagery": pack(trial.imagery), "rest": pack(trial.rest)}
+
+
+def unpack_trial(packed: dict[str, Any], channels: int) -> CuedTrial:
+    def unpack(part: dict[str, Any]) -> Trial:
+        return Trial(np.frombuffer(part["window"], "<f8").reshape(channels, -1), part["problem"])
+
+    return CuedTrial(packed["side"], unpack(packed["imagery"]), packed["rest"] and unpack(packed["rest"]))
+
+
 def check_rate(rate_hz: float) -> None:
     if not MIN_RATE_HZ <= rate_hz < np.inf:
         raise InputError(f"Motor imagery needs EEG at {MIN_RATE_HZ:g} Hz or more, not {rate_hz:g} Hz.")
@@ -54,11 +71,11 @@ def window_samples(rate_hz: float) -> int:
 
 
 @cache
-def _band_pass(rate_hz: float) -> tuple[Floats, Floats]:
+def band_pass(rate_hz: float) -> tuple[Floats, Floats]:
     # The steep low-pass also removes mains hum, which a dry electrode picks up in plenty.
-    high = signal.butter(2, PASS_BAND_HZ[0], "highpass", fs=rate_hz, output="sos")
-    sections = np.vstack([high, signal.butter(8, PASS_BAND_HZ[1], fs=rate_hz, output="sos")])
-    return sections, signal.sosfilt_zi(sections)
+    high = scipy.signal.butter(2, PASS_BAND_HZ[0], "highpass", fs=rate_hz, output="sos")
+    sections = np.vstack([high, scipy.signal.butter(8, PASS_BAND_HZ[1], fs=rate_hz, output="sos")])
+    return sections, scipy.signal.sosfilt_zi(sections)
 
 
 def cut_trial(index: np.ndarray, raw: Floats, rate_hz: float, cue_sample: int, names: Sequence[str] = ()) -> Trial:
@@ -76,8 +93,8 @@ def cut_trial(index: np.ndarray, raw: Floats, rate_hz: float, cue_sample: int, n
         return Trial(np.zeros((raw.shape[1], samples)), problem)
 
     filled = np.array([np.interp(np.arange(first, end), index, channel) for channel in raw.T])
-    sections, steady = _band_pass(rate_hz)
-    filtered, _ = signal.sosfilt(sections, filled, zi=steady[:, None, :] * filled[None, :, :1])
+    sections, steady = band_pass(rate_hz)
+    filtered, _ = scipy.signal.sosfilt(sections, filled, zi=steady[:, None, :] * filled[None, :, :1])
     # Filtering hides a railed amplifier, so this is judged on the raw samples.
     return Trial(filtered[:, -samples:], stuck_channel(filled[:, -samples:], rate_hz, names))
 

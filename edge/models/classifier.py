@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, StrictInt, StrictStr, model_validator
 
-from edge.models.document import Matrix, Vector
+from edge.models.document import Floats, Matrix, Vector
 from edge.settings import Settings
-from firmware_bridge.compiled import Floats
 from firmware_bridge.errors import InputError
 
 

@@ -12,6 +12,8 @@ from pydantic import PlainSerializer, PlainValidator
 from edge.settings import Settings, check_settings
 from firmware_bridge.errors import InputError
 
+Floats = NDArray[np.float64]
+
 FORMAT = "rehab-cart-model"
 MAX_MODEL_BYTES = 64_000_000
 

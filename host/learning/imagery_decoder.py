@@ -69,6 +69,11 @@ class ImageryDecoder:
         """Whether the model may drive the robot."""
         return self._model.sides.beats_chance
 
+    @property
+    def detects_rest(self) -> bool:
+        """Whether telling rest from imagery beats chance. Only then does `decide` reject rest."""
+        return self._model.detects_rest
+
     def save(self, path: str | os.PathLike[str]) -> None:
         self._model.save(path)
 

@@ -7,9 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
-from edge.models.accuracy import Accuracy
+from edge.models.accuracy import measure_accuracy
 from firmware_bridge.compiled import Floats
 from firmware_bridge.errors import InputError
+
+__all__ = [
+    "Indices",
+    "confusion_matrix",
+    "fit_sharpness",
+    "held_out_scores",
+    "log_loss",
+    "measure_accuracy",
+    "stratified_folds",
+]
 
 Indices = NDArray[np.intp]
 
@@ -59,26 +69,6 @@ def fit_sharpness(scores: Floats, labels: ArrayLike) -> float:
         return len(scores) * log_loss(sharpened, labels) + doubt
 
     return float(np.exp(optimize.minimize_scalar(loss, bounds=(-14, 5), method="bounded").x))
-
-
-def measure_accuracy(labels: ArrayLike, predicted: ArrayLike) -> Accuracy:
-    """With Wilson's 95% interval, and the binomial test against always answering the commonest class."""
-    labels = np.asarray(labels)
-    trials, correct = len(labels), int((labels == np.asarray(predicted)).sum())
-    if trials == 0:
-        raise InputError("There are no trials to score.")
-    chance = np.unique(labels, return_counts=True)[1].max() / trials
-    z = special.ndtri(0.975)
-    middle = (correct + z**2 / 2) / (trials + z**2)
-    half = z * np.sqrt(correct * (trials - correct) / trials + z**2 / 4) / (trials + z**2)
-    return Accuracy(
-        trials=trials,
-        correct=correct,
-        percent=100 * correct / trials,
-        interval_percent=(max(0.0, 100 * (middle - half)), min(100.0, 100 * (middle + half))),
-        chance_percent=100 * chance,
-        p_value=float(special.bdtrc(correct - 1, trials, chance)),
-    )
 
 
 def confusion_matrix(labels: ArrayLike, predicted: ArrayLike, classes: Sequence[Any]) -> list[list[int]]:

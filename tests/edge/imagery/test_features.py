@@ -3,8 +3,8 @@ import pytest
 from scipy import linalg, signal
 from statsmodels.regression.linear_model import burg as peer_burg
 
+from benchmarks.imagery_accuracy import graz
 from edge.imagery import features
-from tests.host.learning.imagery_recordings import graz
 
 
 def noise(*shape):

@@ -1,27 +1,9 @@
-"""The public motor-imagery recordings, and simulated EEG, as trials."""
+"""Simulated EEG as trials."""
 
 import numpy as np
 
 from edge.imagery.trials import REST_SHIFT_S, SIDES, cut_trial
 from host.sim.imagery_eeg import RATE_HZ, SimulatedEeg
-
-
-def graz(data):
-    """Training trials and labels, then test trials and labels: C3 and C4 at 128 Hz, from 1 to 4 s after the cue."""
-    with np.load(data / "motor_imagery" / "graz2003.npz") as file:
-        return file["x_train"][:, [0, 2], 64:448], file["y_train"], file["x_test"][:, [0, 2], 64:448], file["y_test"]
-
-
-def physionet(path, rest=False):
-    """One person's 13-channel trials at 160 Hz, their labels and their runs."""
-    trials = []
-    with np.load(path) as file:
-        for run in (4, 8, 12):
-            eeg = file[f"eeg_run{run}"].T.astype(float)
-            for onset, _, label in file[f"events_run{run}"].tolist():
-                if (label < 0) == rest:
-                    trials.append((cut_trial(np.arange(len(eeg)), eeg, 160.0, onset).window, label, run))
-    return tuple(np.array(part) for part in zip(*trials, strict=True))
 
 
 def simulated_trials(count, seed=0):

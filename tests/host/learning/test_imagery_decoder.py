@@ -5,10 +5,11 @@ import sys
 import numpy as np
 import pytest
 
+from benchmarks.imagery_accuracy import graz, physionet
 from firmware_bridge.errors import InputError
 from host.learning import ImageryDecoder
 from host.learning.imagery_training import METHODS
-from tests.host.learning.imagery_recordings import graz, physionet, simulated_trials
+from tests.host.learning.imagery_recordings import simulated_trials
 
 
 @pytest.fixture(scope="module")

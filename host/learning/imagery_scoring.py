@@ -1,0 +1,90 @@
+"""Training on cued trials and scoring on them, with results as plain data for commands, steps and reports."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from edge.imagery.model import ImageryModel, fingerprint
+from edge.imagery.trials import SIDES, CuedTrial
+from firmware_bridge.errors import InputError
+from host.learning.imagery_files import TrialSet
+from host.learning.imagery_training import METHODS, train_imagery
+from host.learning.validation import confusion_matrix, measure_accuracy
+
+
+def train_on(
+    trials: Sequence[CuedTrial], rate_hz: float, channels: Sequence[str], method: str
+) -> tuple[ImageryModel, dict[str, Any]]:
+    """The model and its summary."""
+    rests = [trial.rest for trial in trials if trial.rest]
+    model, problems = train_imagery(
+        [each.imagery for each in trials], _labels(trials), rate_hz, method, channels, rests
+    )
+    left_out = [{"trial": number, "reason": problem} for number, problem in enumerate(problems, 1) if problem]
+    return model, describe_model(model) | {"trials": len(trials), "left_out": left_out}
+
+
+def describe_model(model: ImageryModel) -> dict[str, Any]:
+    accuracy = model.sides.cross_validated
+    return {
+        "method": model.method,
+        "rate_hz": model.rate_hz,
+        "channels": list(model.channels),
+        "cross_validated": accuracy.model_dump(mode="json") if accuracy else None,
+        "beats_chance": model.sides.beats_chance,
+        "refusal": model.refusal,
+        "detects_rest": model.detects_rest,
+    }
+
+
+def compare_methods(found: TrialSet) -> dict[str, dict[str, Any] | None]:
+    """Each method's cross-validated accuracy."""
+    windows, labels = [trial.imagery for trial in found.trials], _labels(found.trials)
+    models = (train_imagery(windows, labels, found.rate_hz, method, found.channels)[0] for method in METHODS)
+    return {model.method: describe_model(model)["cross_validated"] for model in models}
+
+
+def score_on(model: ImageryModel, found: TrialSet, min_confidence: float) -> dict[str, Any]:
+    """`accuracy` makes the model answer every whole trial; `accepted` counts only those that it does not reject."""
+    notes, places = list(found.notes), range(len(found.trials))
+    unseen = [place for place in places if not model.was_trained_on(fingerprint(found.trials[place].imagery.window))]
+    if len(unseen) < len(places):
+        if any(model.decide(found.trials[place].imagery).rejected != "artefact" for place in unseen):
+            notes.append(f"{len(places) - len(unseen)} trials that the model was trained on are left out.")
+        else:
+            unseen = list(places)
+            notes.append("The model was trained on these very trials, so this score flatters it. Score other ones.")
+    trials = [found.trials[place] for place in unseen]
+    whole = [trial for trial in trials if not trial.imagery.problem]
+    if not whole:
+        raise InputError(f"No trial can be scored. {trials[0].imagery.problem}")
+    forced = model.sides.probabilities(np.array([trial.imagery.window for trial in whole]), model.rate_hz).argmax(1)
+    rows = [
+        {"file": found.sources[place][0], "time_s": found.sources[place][1], "cue": trial.side}
+        | asdict(model.decide(trial.imagery, min_confidence))
+        for place, trial in zip(unseen, trials, strict=True)
+    ]
+    return {
+        "model": describe_model(model),
+        "accuracy": measure_accuracy(_labels(whole), forced).model_dump(mode="json"),
+        "confusion": confusion_matrix(_labels(whole), forced, (0, 1)),
+        **tally(rows),
+        "decisions": rows,
+        "notes": notes,
+    }
+
+
+def tally(decisions: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The accuracy of the accepted trials, and how many were rejected for each cause."""
+    accepted = [(each["cue"], each["side"]) for each in decisions if each["side"]]
+    return {
+        "accepted": measure_accuracy(*zip(*accepted, strict=True)).model_dump(mode="json") if accepted else None,
+        "rejected": dict(Counter(each["rejected"] for each in decisions if each["rejected"])),
+    }
+
+
+def _labels(trials: Sequence[CuedTrial]) -> np.ndarray:
+    return np.array([SIDES.index(trial.side) for trial in trials], dtype=np.intp)

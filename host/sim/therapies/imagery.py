@@ -1,0 +1,47 @@
+"""A simulated patient who wears an OpenBCI Cyton, and imagines whichever arm is cued."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from host.robot.pose import Vector
+from host.sim.imagery_eeg import CHANNELS, RATE_HZ, SimulatedEeg
+from host.sim.scenario import Scenario
+
+if TYPE_CHECKING:
+    from host.cli.visit_flow import Guide
+    from host.sim.patient import SimulatedPatient
+
+
+class ImageryScenario(Scenario):
+    streams: ClassVar[dict[str, dict[str, Any]]] = {
+        "eeg": {"device": "cyton", "rate_hz": RATE_HZ, "channels": CHANNELS}
+    }
+    analyses: ClassVar[dict[str, dict[str, Any]]] = {"imagery": {}}
+
+    def __init__(self, patient: "SimulatedPatient") -> None:
+        super().__init__(patient)
+        self._eeg = SimulatedEeg(np.random.default_rng(patient.random.integers(1 << 32)))
+
+    def imagined(self) -> str | None:
+        cue = self.patient.cue
+        return cue.data["side"] if cue.kind == "imagery_cue" else None
+
+    def sample(self, stream: str, time_s: Vector) -> Vector:
+        return self._eeg.next(len(time_s), self.imagined())
+
+    @staticmethod
+    def visit(guide: "Guide") -> dict[str, Any]:
+        """Little more than the fewest trials that can pass the gate, in quick succession."""
+        guide.console.print("In real time this takes about three minutes; --virtual-time is quicker.")
+        training = guide.step("imagery_train", runs=1, trials=22, quiet_s=0.5, cross_s=0.5, seed=0)
+        return guide.step("imagery", runs=1, trials=4, seed=0) | {"training": training}
+
+    @staticmethod
+    def show(result: dict[str, Any]) -> None:
+        from host.cli.imagery_view import print_therapy
+
+        print_therapy(result)
+
+
+SCENARIO = ImageryScenario

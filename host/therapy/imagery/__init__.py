@@ -1,0 +1,1 @@
+"""Motor-imagery therapy: cued runs that train a model, and cued runs in which it starts the robot."""

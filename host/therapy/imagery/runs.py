@@ -1,0 +1,104 @@
+"""What training and therapy share: runs of trials, each with its quiet, its cross and its cue."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any, ClassVar
+
+from pydantic import Field
+
+from edge.imagery.model import MIN_CONFIDENCE, Decision
+from edge.imagery.topics import TRIAL
+from edge.imagery.trials import SIDES, WINDOW_S
+from edge.settings import Settings
+from firmware_bridge.errors import InputError, RehabError
+from host.therapy.step import Context, Cue, Cycles, Step
+
+RESULT_VERSION = 1
+READY_S = 4.0  # also fills the window that the signal check looks at
+_LATE = asdict(Decision(None, 0.0, "late", "The edge did not answer in time. Check the cart's link."))
+_LATE |= {"trial": None, "may_move": False, "doubt": None}
+
+
+class RunOptions(Settings):
+    trials: int = Field(10, ge=2, le=100, title="Trials a run")
+    quiet_s: float = Field(2.0, ge=0, le=30, title="Quiet", description="Seconds of blank screen")
+    cross_s: float = Field(1.0, ge=0, le=10, title="Cross", description="Seconds from the cross to the cue")
+    imagine_s: float = Field(4.0, ge=WINDOW_S[1], le=10, title="Cue", description="Seconds; the first four are decoded")
+    rest_s: float = Field(30.0, ge=0, le=600, title="Rest", description="Seconds between runs")
+    late_s: float = Field(1.0, gt=0, le=30, title="Late after", description="Seconds that the edge may take to answer")
+    seed: int | None = Field(None, title="Seed", description="Fixes the order of the cues")
+
+
+class CuedRuns(Step):
+    inputs, topics = ("skip", "finish"), (TRIAL.name,)
+    adjustable: ClassVar[tuple[str, ...]] = ("runs", "rest_s")
+
+    def __init__(self, options: Any, context: Context) -> None:
+        super().__init__(options, context)
+        if "imagery" not in context.senses.edge_state:
+            raise InputError("This cart's edge does not decode EEG. Add [streams.eeg] and [imagery] to its cart.toml.")
+        self.decisions: list[dict[str, Any]] = []
+        self.progress = {"text": "Checking the EEG", "fraction": 0.0, "trials": 0}
+        self._random = random.Random(options.seed)
+
+    def trial(self, run: int, side: str) -> Cycles:
+        raise NotImplementedError
+
+    def check_signal(self) -> Cycles:
+        yield from self.wait(READY_S, "relax", "Sit still and relax. Watch the screen.")
+        if problem := (yield from self.ask("imagery_check"))["problem"]:
+            raise RehabError(problem)
+
+    def all_runs(self) -> Cycles:
+        run = 0
+        while run < self.options.runs:
+            if run:
+                self.progress["text"] = f"Resting after run {run} of {self.options.runs}"
+                for _ in self.wait(self.options.rest_s, "rest", "Rest."):
+                    if self.pressed("finish") or run >= self.options.runs:
+                        return
+                    yield None
+            run += 1
+            # As many left as right. An odd trial goes to each side by turns.
+            sides = [SIDES[(run + number) % 2] for number in range(self.options.trials)]
+            self._random.shuffle(sides)
+            for number, side in enumerate(sides, 1):
+                if self.pressed("finish"):
+                    return
+                runs = max(run, self.options.runs)
+                self.progress["text"] = f"Run {run} of {runs}, trial {number} of {len(sides)}"
+                self.progress["fraction"] = len(self.decisions) / (runs * len(sides))
+                yield from self.trial(run, side)
+                self.progress |= {"trials": len(self.decisions), "last": self.decisions[-1]}
+
+    def imagine(self, run: int, side: str, min_confidence: float = MIN_CONFIDENCE) -> Cycles:
+        """One trial up to the end of its cue. Returns the edge's decision, which is also added to `decisions`."""
+        options = self.options
+        yield from self.wait(options.quiet_s, "imagery_quiet", "")
+        yield from self.wait(options.cross_s, "imagery_cross", "")
+        shown_s, listening = self.senses.now_s, self._listen(side, min_confidence)
+        decision = next(listening)
+        while (elapsed_s := self.senses.now_s - shown_s) < options.imagine_s or decision is None:
+            text = f"Imagine moving your {side} arm."
+            self.cue = Cue("imagery_cue", text, data={"side": side, "elapsed_s": elapsed_s})
+            yield None
+            decision = decision or next(listening)
+        self.decisions.append({"run": run, "cue": side} | {key: decision[key] for key in _LATE})
+        return self.decisions[-1]
+
+    def _listen(self, side: str, min_confidence: float) -> Iterator[dict[str, Any] | None]:
+        """Has the cue stamped. Then gives None each cycle, until there is a decision."""
+        senses, services = self.senses, self.context.services
+        ticket, stamp = services.send("imagery_cue", side=side, min_confidence=min_confidence), None
+        # A late stamp may have put the window in the wrong place, and a late decision rewards something else.
+        stamp_by_s = senses.now_s + self.options.late_s
+        while senses.now_s <= stamp_by_s + (WINDOW_S[1] if stamp else 0):
+            try:
+                stamp = stamp or services.reply(ticket)
+            except RehabError as error:
+                yield _LATE | {"rejected": "artefact", "reason": str(error)}
+            # The edge repeats its latest decision, so it is told from the one before by its cue.
+            bodies = (message.body for message in senses.messages if message.topic == TRIAL.name)
+            yield next((body for body in bodies if stamp and body["sample"] == stamp["sample"]), None)
+        yield _LATE

@@ -1,0 +1,59 @@
+"""The training runs: cues without feedback, from which the patient's model is made."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from edge.imagery.model import ImageryModel
+from edge.imagery.trials import unpack_trial
+from firmware_bridge.errors import RehabError
+from host.learning.imagery_scoring import train_on
+from host.learning.imagery_training import METHODS
+from host.records import Records
+from host.therapy.imagery.runs import RESULT_VERSION, CuedRuns, RunOptions
+from host.therapy.step import Context, Cue, Cycles
+
+# Lets the rhythms recover, so that the time before the next cue is an example of rest.
+AFTER_CUE_S = 1.0
+
+
+class ImageryTraining(CuedRuns):
+    name, title = "imagery_train", "Motor imagery: training runs"
+
+    class Options(RunOptions):
+        runs: int = Field(4, ge=1, le=20, title="Runs", description="A model needs at least 20 clean trials")
+        method: Literal[METHODS] = Field("auto", title="Method")  # type: ignore[valid-type]
+
+    def __init__(self, options: Any, context: Context) -> None:
+        super().__init__(options, context)
+        self._windows: list[dict[str, Any]] = []
+
+    def run(self) -> Cycles:
+        eeg = yield from self.ask("imagery_model")
+        yield from self.check_signal()
+        yield from self.all_runs()
+        self.cue = Cue("rest", "Rest.")
+        self.progress |= {"text": "Making the model", "fraction": 1.0}
+        if not self._windows:
+            raise RehabError("No trial was completed, so there is nothing to train on.")
+        summary = yield from self.compute(
+            _train_and_store, self.context.patient, self._windows, eeg, self.options.method
+        )
+        self.result = {"version": RESULT_VERSION, **summary}
+        self.warnings = [f"{summary['refusal']} It will not move the robot."] if summary["refusal"] else []
+
+    def trial(self, run: int, side: str) -> Cycles:
+        decision = yield from self.imagine(run, side)
+        self.cue = Cue("imagery_quiet")
+        if decision["trial"] is not None:
+            self._windows.append((yield from self.ask("imagery_windows", trial=decision["trial"])))
+        self.warnings = [decision["reason"]] if decision["rejected"] else []
+        yield from self.wait(AFTER_CUE_S, "imagery_quiet", "")
+
+
+def _train_and_store(patient: str, packed: list[dict[str, Any]], eeg: dict[str, Any], method: str) -> dict[str, Any]:
+    trials = [unpack_trial(each, len(eeg["channels"])) for each in packed]
+    model, summary = train_on(trials, eeg["rate_hz"], eeg["channels"], method)
+    # Also when it is refused: if today's EEG cannot be decoded, an older model must not drive the robot instead.
+    Records().save_model(patient, ImageryModel.task, model.to_document())
+    return summary
