@@ -200,6 +200,8 @@ class Evaluator(Analysis):
         if not self._rounds:
             raise InputError("There are no rounds to decide on.")
         decision = self._judge().decide(self._rounds, attempt or self._attempt)
+        decision["reference_force_n"] = self._calibration.reference_force_n or self._profile.force.reference_force_n
+        decision["mvc"] = list(self._calibration.mvc or ())
         decision["warnings"] += self._mvc_warnings
         self._retest_due = decision["retest"]
         self.publish(DECISION, **decision)

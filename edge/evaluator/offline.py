@@ -165,4 +165,7 @@ def evaluate(
         make_round(*window, [track.stretch(*window, "round") for track in tracks], checked, profile.quality)
         for window in rounds
     ]
-    return Evaluation(Judge(profile, bool(direction)).decide(taken), force_track.trace(), emg_track.trace())
+    decision = Judge(profile, bool(direction)).decide(taken)
+    decision["reference_force_n"] = reference_force_n or profile.force.reference_force_n
+    decision["mvc"] = [float(value) for value in mvc] if emg and mvc is not None else []
+    return Evaluation(decision, force_track.trace(), emg_track.trace())

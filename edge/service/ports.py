@@ -60,7 +60,7 @@ class Port:
         self._connection = self._opened.get()
         self.file = io.FileIO(self._connection.fileno(), closefd=False)
         self._opened_s, self.stream.link_problem = now_s, None
-        self.stream.decoder.reconnect()
+        self.stream.decoder.reconnect(self._connection.first_samples)
         _log.info("%s: connected to %s.", self.stream.name, self.stream.settings.link)
         return self._connection.first_bytes
 
