@@ -1,0 +1,92 @@
+"""The one gate before every page, request and WebSocket: the Host, then the Origin, then the token."""
+
+import hmac
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+from starlette.datastructures import MutableHeaders
+from starlette.requests import HTTPConnection
+from starlette.responses import FileResponse, JSONResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+STATIC = Path(__file__).with_name("static")
+MAX_BODY_BYTES = 1_000_000
+# All that the sign-in page is made of.
+_PUBLIC = ("/static/styles/base.css", "/static/styles/controls.css", "/static/icon.svg")
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::\d{1,5})?")
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+    "Cache-Control": "no-store",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, token: str, host_names: Collection[str]) -> None:
+        self._app, self._token = app, token
+        self._host_names = {name.lower().strip("[]") for name in host_names}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            return await self._app(scope, receive, send)
+        request = HTTPConnection(scope)
+        refusal = self._refusal(request)
+        if refusal and scope["type"] == "websocket":
+            return await send({"type": "websocket.close", "code": 1008})
+
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
+                if not refusal and self._came_by_link(request):
+                    cookie = f"{_cookie_name(request)}={self._token}; Path=/; HttpOnly; SameSite=Strict"
+                    headers.append("Set-Cookie", cookie + ("; Secure" if _encrypted(request) else ""))
+            await send(message)
+
+        await (refusal or self._app)(scope, receive, send_with_headers)
+
+    def _refusal(self, request: HTTPConnection) -> Response | None:
+        headers, path = request.headers, request.scope["path"]
+        host = headers.get("host", "").lower()
+        if not ((found := _HOST.fullmatch(host)) and (found[1] or found[2]) in self._host_names):
+            return _error(403, "The console is not served under this name. Start it with --name to allow one.")
+        own_origin = f"{'https' if _encrypted(request) else 'http'}://{host}"
+        # Another port of this machine is the same site, so the cookie alone would let its pages in.
+        embedded = path != "/" and headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
+        if embedded or headers.get("origin", own_origin).lower() != own_origin:
+            return _error(403, "Requests from another origin are refused.")
+        if not (path in _PUBLIC or self._signed_in(request)):
+            if path == "/":
+                return FileResponse(STATIC / "sign-in.html", 401)
+            return _error(401, "Sign in with the link that the console printed when it started.")
+        if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > MAX_BODY_BYTES:
+            return _error(413, "A request states its length, which is at most 1 MB.")
+        return None
+
+    def _signed_in(self, request: HTTPConnection) -> bool:
+        bearer = request.headers.get("authorization", "").removeprefix("Bearer ")
+        cookie = request.cookies.get(_cookie_name(request), "")
+        return self._is_token(bearer) or self._is_token(cookie) or self._came_by_link(request)
+
+    def _came_by_link(self, request: HTTPConnection) -> bool:
+        return request.scope["path"] == "/" and self._is_token(request.query_params.get("token", "").strip())
+
+    def _is_token(self, given: str) -> bool:
+        return hmac.compare_digest(given.encode(errors="replace"), self._token.encode())
+
+
+def _cookie_name(request: HTTPConnection) -> str:
+    """Cookies know no ports, and two consoles on one machine must not sign each other out."""
+    return f"rehab_console_{request.scope['server'][1]}"
+
+
+def _encrypted(request: HTTPConnection) -> bool:
+    return request.scope["scheme"] in ("https", "wss")
+
+
+def _error(status: int, text: str) -> Response:
+    return JSONResponse({"error": text}, status, {"WWW-Authenticate": "Bearer"} if status == 401 else None)

@@ -1,0 +1,67 @@
+"""Reading the carts, and passing commands to their control processes."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Annotated, Any
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import APIRouter, Body, Header, HTTPException
+
+from edge.settings import Settings, check_settings
+from firmware_bridge.errors import InputError
+from host.console.cart_watch import CartWatch
+from host.console.profile_shelf import read_profile
+
+Operator = Annotated[str, Header(alias="X-Operator", max_length=100)]
+Document = Annotated[dict[str, Any], Body(default_factory=dict)]
+NOBODY = "-"
+
+
+class _ProfileChoice(Settings):
+    name: str
+
+
+def cart_routes(watches: Mapping[str, CartWatch]) -> APIRouter:
+    router = APIRouter(prefix="/carts")
+
+    def find(name: str) -> CartWatch:
+        if name not in watches:
+            raise HTTPException(404, f"There is no cart called {name!r}.")
+        return watches[name]
+
+    @router.get("")
+    async def carts(operator: Operator = NOBODY) -> list[dict[str, Any]]:
+        return [watch.summary(operator) for watch in watches.values()]
+
+    @router.get("/{name}")
+    async def cart(name: str, operator: Operator = NOBODY) -> dict[str, Any]:
+        return find(name).detail(operator)
+
+    @router.get("/{name}/steps")
+    def steps(name: str) -> dict[str, Any]:
+        return find(name).call("steps", {}, NOBODY)
+
+    @router.post("/{name}/stop")
+    async def stop(name: str) -> dict[str, Any]:
+        """It reads no body that could be wrong, and takes a thread outside the pool that reports may have filled."""
+        return await to_thread.run_sync(find(name).call, "stop", {}, NOBODY, limiter=CapacityLimiter(1))
+
+    @router.put("/{name}/profile")
+    def use_profile(name: str, body: Document, operator: Operator = NOBODY) -> dict[str, Any]:
+        watch, profile = find(name), read_profile(check_settings(body, _ProfileChoice, "The request").name)
+        watch.call("heartbeat", {}, operator)  # refused unless this operator has control
+        if step := watch.call("status", {}, operator)["step"]:
+            raise InputError(f"'{step['title']}' is running. Change the profile between steps.")
+        with closing(watch.cart.edge_client(())) as edge:
+            edge.call("set_profile", profile=profile.as_dict())
+        return {"name": profile.name}
+
+    @router.post("/{name}/{command}")
+    def command(name: str, command: str, body: Document, operator: Operator = NOBODY) -> dict[str, Any]:
+        if command == "status":
+            raise HTTPException(404, f"Read the status with GET /api/carts/{name}.")
+        if operator in (NOBODY, ""):
+            raise InputError("Name the operator in the header X-Operator, with any text that only this client knows.")
+        return find(name).call(command, body, operator)
+
+    return router

@@ -1,0 +1,36 @@
+"""Choosing the virtual cart's patient and faults."""
+
+from typing import Any
+
+from fastapi import APIRouter
+
+from edge.settings import Settings, check_settings
+from firmware_bridge.errors import InputError
+from host.console.api.carts import Document
+from host.console.simulation import Simulation, describe_simulation
+
+
+class _Change(Settings):
+    patient: str | None = None
+    faults: dict[str, bool] = {}  # noqa: RUF012 - pydantic copies it
+
+
+def simulation_routes(simulation: Simulation) -> APIRouter:
+    router = APIRouter(prefix="/simulation")
+
+    @router.get("")
+    def describe() -> dict[str, Any] | None:
+        return describe_simulation(simulation)
+
+    @router.patch("")
+    def change(body: Document) -> dict[str, Any] | None:
+        asked = check_settings(body, _Change, "The simulation")
+        for fault in asked.faults.keys() - simulation.faults.keys():
+            raise InputError(f"There is no fault {fault!r}. Choose from: {', '.join(simulation.faults)}.")
+        if asked.patient is not None:
+            simulation.choose_patient(asked.patient)
+        for fault, on in asked.faults.items():
+            simulation.set_fault(fault, on)
+        return describe_simulation(simulation)
+
+    return router

@@ -1,0 +1,93 @@
+"""Puts the pages, the API and the WebSocket behind the gate."""
+
+import mimetypes
+import threading
+from collections.abc import AsyncIterator, Collection, Sequence
+from contextlib import asynccontextmanager
+from typing import Any
+
+from anyio import to_thread
+from fastapi import APIRouter, FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp
+
+from edge import __version__
+from firmware_bridge.errors import InputError, RehabError
+from host.console.access import STATIC, Gate
+from host.console.api.carts import cart_routes
+from host.console.api.patients import patient_routes
+from host.console.api.profiles import profile_routes
+from host.console.api.simulation import simulation_routes
+from host.console.cart_watch import CartWatch
+from host.console.live import live_routes
+from host.console.simulation import Simulation
+from host.control import Cart
+from host.records import Records
+from host.safety.limits import Limits, PatientSetup
+
+API_VERSION = 1
+
+
+def make_app(carts: Sequence[Cart], token: str, host_names: Collection[str], simulation: Simulation | None) -> ASGIApp:
+    watches, records = {cart.name: CartWatch(cart) for cart in carts}, Records()
+
+    @asynccontextmanager
+    async def watching(_: FastAPI) -> AsyncIterator[None]:
+        ending = threading.Event()
+        loops = [loop for watch in watches.values() for loop in (watch.run, watch.edge.run)]
+        threads = [threading.Thread(target=loop, args=(ending,), daemon=True) for loop in loops]
+        for thread in threads:
+            thread.start()
+        try:
+            yield
+        finally:
+            ending.set()
+            for thread in threads:
+                await to_thread.run_sync(thread.join)
+
+    # FastAPI's own documentation pages load their scripts from the internet.
+    app = FastAPI(lifespan=watching, openapi_url=None)
+    routers = [_about(simulation is not None), cart_routes(watches), patient_routes(records), profile_routes(records)]
+    routers += [live_routes(watches), *([simulation_routes(simulation)] if simulation else [])]
+    for router in routers:
+        app.include_router(router, prefix="/api")
+    for kind in (RehabError, HTTPException, RequestValidationError, OSError):
+        app.add_exception_handler(kind, _explain)
+    # Windows takes this from its registry, where it is often wrong, and browsers then refuse the modules.
+    mimetypes.add_type("text/javascript", ".js")
+    app.mount("/static", StaticFiles(directory=STATIC))
+    app.get("/")(lambda: FileResponse(STATIC / "index.html"))
+    return Gate(app, token, host_names)
+
+
+def _about(simulated: bool) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/console")
+    def about() -> dict[str, Any]:
+        return {
+            "version": API_VERSION,
+            "software": __version__,
+            "simulated": simulated,
+            "therapies": sorted(path.stem for path in (STATIC / "therapies").glob("*.js")),
+            "setup": PatientSetup.model_json_schema(),
+            "limits": Limits.model_json_schema(),
+        }
+
+    return router
+
+
+async def _explain(_: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, HTTPException):
+        status, text = error.status_code, error.detail
+    elif isinstance(error, RequestValidationError):
+        problem = error.errors()[0]
+        where = problem["loc"]
+        status = 400
+        text = "Send a JSON object, as application/json." if where[0] == "body" else f"{where[-1]}: {problem['msg']}."
+    else:
+        status, text = 400 if isinstance(error, InputError) else 503, str(error)
+    return JSONResponse({"error": text.encode(errors="replace").decode()}, status)

@@ -1,0 +1,110 @@
+"""The console's one link to a cart's control process.
+
+A thread asks for the status ten times a second and browsers read its copy, so neither their number nor their speed
+reaches the control loop.
+"""
+
+import math
+import threading
+import time
+from collections import deque
+from contextlib import ExitStack, suppress
+from typing import Any
+
+from firmware_bridge.errors import InputError, LinkError, RehabError
+from host.console.edge_watch import EdgeWatch
+from host.control import Cart, ControlClient, connect, find_running
+
+PERIOD_S = 0.1
+RETRY_S = 3.0
+TRACE_POINTS = 300
+TRACE_COLUMNS = ("time_s", "upward_force_n", "force_n", "participation")
+AT_REST = ("idle", "stopped", "running")
+
+
+class CartWatch:
+    def __init__(self, cart: Cart) -> None:
+        self.cart, self.edge = cart, EdgeWatch(cart)
+        self.holder: str | None = None  # the last operator who took control through this console
+        self._status: dict[str, Any] | None = None
+        self._heard_s = 0.0
+        self._problem: str | None = "Starting the control process."
+        self._trace: deque[list[float | None]] = deque(maxlen=TRACE_POINTS)
+        self._present: deque[str] = deque(maxlen=1)
+
+    def run(self, ending: threading.Event) -> None:
+        while not ending.is_set():
+            try:
+                with connect(self.cart) as control:
+                    self._follow(control, ending)
+            except RehabError as error:
+                self._problem = str(error)
+                ending.wait(RETRY_S)
+
+    def call(self, name: str, arguments: dict[str, Any], operator: str) -> dict[str, Any]:
+        """Each command has a connection of its own, so that a stop never queues behind another."""
+        if reserved := arguments.keys() & {"operator"}:
+            raise InputError(f"{name}: unknown key '{reserved.pop()}'.")
+        if (control := find_running(self.cart)) is None:
+            raise LinkError(f"The control process of {self.cart.name} is not running, so its robot cannot move.")
+        with control:
+            result = control.call(name, operator=operator, **arguments)
+        if name == "take_control":
+            self.holder = operator
+        return result
+
+    def note_presence(self, operator: str, visible: bool) -> None:
+        """Pass one heartbeat on. A hidden page shows no Stop, so it keeps control but cannot keep motion going."""
+        if operator == self.holder and (visible or (self._status and self._status["state"] in AT_REST)):
+            self._present.append(operator)
+
+    def note_departure(self, operator: str) -> None:
+        if operator == self.holder:
+            with suppress(RehabError):
+                self.call("release_control", {}, operator)
+
+    def summary(self, operator: str) -> dict[str, Any]:
+        status = self._status or {}
+        holder, visit, step = status.get("operator"), status.get("visit"), status.get("step")
+        return {
+            "name": self.cart.name,
+            "problem": self._problem,
+            "age_s": round(time.monotonic() - self._heard_s, 2) if status else None,
+            "control": holder and ("you" if holder == operator else "other"),
+            "patient": visit and visit["patient"],
+            "step": step and step["title"],
+            **{key: status.get(key) for key in ("state", "stops", "arms")},
+            "edge": self.edge.describe(("health",)),
+        }
+
+    def detail(self, operator: str) -> dict[str, Any]:
+        # Whoever knew the operator's identifier could act as that operator.
+        status = self._status and {key: value for key, value in self._status.items() if key != "operator"}
+        trace = {"columns": TRACE_COLUMNS, "rows": list(self._trace)}
+        return self.summary(operator) | {"status": status, "edge": self.edge.describe(), "trace": trace}
+
+    def _follow(self, control: ControlClient, ending: threading.Event) -> None:
+        while not ending.is_set():
+            try:
+                if self._present:
+                    with suppress(InputError):  # control has passed to another
+                        control.call("heartbeat", operator=self._present.pop())
+                self._keep(control.status())
+            except RehabError as error:
+                self._problem = str(error)
+                if not self._still_running(control):
+                    return
+            ending.wait(PERIOD_S)
+
+    def _still_running(self, control: ControlClient) -> bool:
+        """A process that has only stalled keeps its visit, so it is waited for rather than replaced."""
+        with ExitStack() as stack:
+            found = find_running(self.cart)
+            return found is not None and stack.enter_context(found).pid == control.pid
+
+    def _keep(self, status: dict[str, Any]) -> None:
+        self._status, self._heard_s, self._problem = status, time.monotonic(), None
+        force_n = status["arms"]["affected"]["force_n"]
+        live = force_n and None not in force_n and status["edge"]["streams"].get("force")
+        values = (self._heard_s, *((force_n[2], math.hypot(*force_n)) if live else (None, None)))
+        self._trace.append([value and round(value, 3) for value in (*values, status["participation"])])

@@ -1,0 +1,62 @@
+// Commands, Stop, and which page controls a cart.
+
+import { act, request, url } from "./api.js";
+import { draft, setDraft } from "./drafts.js";
+import { isStale, live } from "./live.js";
+import { cartInView, route } from "./route.js";
+
+const CLAIM_EVERY_MS = 500;
+// After a reload, the page that this one replaces holds control for a moment.
+const YIELD_AFTER_MS = 4000;
+const othersSinceMs = new Map();
+let claimedMs = -Infinity;
+
+export const command = (cart, name, body) => act("POST", url("carts", cart.name, name), body);
+export const inControl = (cart) => cart.control === "you" && !isStale(cart);
+export const isMoving = (cart) => ["starting", "moving", "stopping"].includes(cart.state);
+
+export async function takeControl(cart) {
+  if (await command(cart, "take_control")) setDraft(`control/${cart.name}`, true);
+}
+
+export function releaseControl(cart) {
+  setDraft(`control/${cart.name}`, false);
+  return command(cart, "release_control");
+}
+
+// A page takes control unasked only of a free cart that it opens, or of one that it held before a reload.
+export function keepControl() {
+  const nowMs = performance.now();
+  for (const cart of live.carts) {
+    const key = `control/${cart.name}`;
+    if (cart.control !== "other") othersSinceMs.set(cart.name, nowMs);
+    else if (nowMs - (othersSinceMs.get(cart.name) ?? 0) > YIELD_AFTER_MS && draft(key)) setDraft(key, false);
+    const opened = cart.name === cartInView() && route()[2] !== "screen" && !cart.patient;
+    const free = cart.control === null && !isStale(cart) && !isMoving(cart);
+    if (free && draft(key, opened) && !document.hidden && nowMs - claimedMs > CLAIM_EVERY_MS) {
+      claimedMs = nowMs;
+      // Losing the race to another page needs no message: the page then says that it only watches.
+      request("POST", url("carts", cart.name, "take_control"), {}).then(() => setDraft(key, true), () => {});
+    }
+  }
+}
+
+// The cart in view and any that this page controls. With neither, all of them.
+export function stopTargets() {
+  const carts = live.carts ?? [];
+  const near = carts.filter((cart) => cart.name === cartInView() || cart.control === "you");
+  return near.length ? near : carts;
+}
+
+export function stop() {
+  const names = new Set([cartInView(), ...stopTargets().map((cart) => cart.name)]);
+  for (const name of names) if (name) command({ name }, "stop");
+}
+
+// Space works buttons and fields as usual, but never while a robot moves.
+export function stopOnKey(event) {
+  const byKey = event.key === "Escape" || (event.key === " " && stopTargets().some(isMoving));
+  if (!byKey) return;
+  event.preventDefault();
+  if (!event.repeat) stop();
+}

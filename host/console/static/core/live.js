@@ -1,0 +1,47 @@
+// The WebSocket. The page asks for one frame at a time, and that asking is the heartbeat that lets the robot move.
+
+import { redraw } from "./redraw.js";
+import { cartInView } from "./route.js";
+
+const STALE_S = 1.5;
+const EDGE_STALE_S = 3;
+const SILENT_MS = 15000;
+const RETRY_MS = 1000;
+
+export const live = { operator: null, carts: null, cart: null, heardMs: 0 };
+
+export const silenceS = () => (performance.now() - live.heardMs) / 1000;
+export const linkIsStale = () => silenceS() > STALE_S;
+export const ageS = (cart) => (cart.age_s ?? Infinity) + silenceS();
+export const isStale = (cart) => ageS(cart) > STALE_S;
+
+// An edge topic's newest body, or null if it is too old to be shown as true.
+export function fromEdge(cart, topic) {
+  const body = cart.edge[topic];
+  return body && body.age_s + silenceS() < EDGE_STALE_S ? body : null;
+}
+
+export function listen(onFrame, onLost) {
+  const socket = new WebSocket(`${location.origin.replace("http", "ws")}/api/live`);
+  let silence;
+  const ask = () => {
+    clearTimeout(silence);
+    silence = setTimeout(reconnect, SILENT_MS);
+    socket.send(JSON.stringify({ cart: cartInView(), visible: !document.hidden }));
+  };
+  const reconnect = () => {
+    clearTimeout(silence);
+    socket.onclose = socket.onmessage = null;
+    socket.close();
+    onLost();
+    setTimeout(listen, RETRY_MS, onFrame, onLost);
+  };
+  socket.onopen = ask;
+  socket.onclose = reconnect;
+  socket.onmessage = ({ data }) => {
+    Object.assign(live, JSON.parse(data), { heardMs: performance.now() });
+    onFrame();
+    redraw();
+    ask();
+  };
+}

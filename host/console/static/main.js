@@ -1,0 +1,53 @@
+import { refresh, resource, trouble, url } from "./core/api.js";
+import { keepControl, stopOnKey } from "./core/control.js";
+import { render } from "./core/dom.js";
+import { listen, live } from "./core/live.js";
+import { drawWith, redraw } from "./core/redraw.js";
+import { route } from "./core/route.js";
+import { cartsPage } from "./pages/carts.js";
+import { patientScreen } from "./pages/patient-screen.js";
+import { patientPage } from "./pages/patient.js";
+import { patientsPage } from "./pages/patients.js";
+import { profilesPage } from "./pages/profiles.js";
+import { shell } from "./pages/shell.js";
+import { loaded, notice } from "./parts/blocks.js";
+import { visitPage } from "./visit/page.js";
+import { loadTherapies } from "./visit/stages.js";
+
+const AGEING_MS = 500;
+
+function page(about) {
+  const [section, name, stage] = route();
+  if (section === "patients") return name ? patientPage(name) : patientsPage();
+  if (section === "profiles") return profilesPage(name ?? "default");
+  if (!name) return cartsPage();
+  if (!live.carts.some((cart) => cart.name === name)) return notice("warn", "No such cart", `There is no cart called ${name}.`);
+  if (live.cart?.name !== name) return null;
+  return stage === "screen" ? patientScreen(live.cart) : visitPage(live.cart, stage, about);
+}
+
+// A fault in one page must not take Stop off the screen.
+function draw() {
+  const about = resource(url("console"));
+  let content;
+  try {
+    content = loaded(about, (data) => loadTherapies(data.therapies) && live.carts && page(data));
+  } catch (error) {
+    console.error(error);
+    content = notice("bad", "This page cannot be drawn", `${error.message}. Stop still works.`);
+  }
+  render(document.getElementById("app"), shell(content, about.data));
+}
+
+// The token has become a cookie, and should not stay in the address bar.
+history.replaceState(null, "", `/${location.hash}`);
+addEventListener("keydown", stopOnKey, { capture: true });
+addEventListener("hashchange", () => {
+  trouble.text = null;
+  refresh();
+  scrollTo(0, 0);
+  document.querySelector("main")?.focus({ preventScroll: true });
+});
+listen(keepControl, refresh);
+setInterval(redraw, AGEING_MS);
+drawWith(draw);

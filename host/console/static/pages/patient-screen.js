@@ -1,0 +1,77 @@
+// The patient's screen: one instruction and one thing to watch.
+
+import { h } from "../core/dom.js";
+import { clamp, duration } from "../core/format.js";
+import { isStale } from "../core/live.js";
+import { link } from "../core/route.js";
+import { button, linkButton } from "../parts/blocks.js";
+import { icon } from "../parts/icons.js";
+import { targetView } from "../parts/target.js";
+import { stepView } from "../visit/stages.js";
+
+const HEADLINES = {
+  release: "Let go", relax: "Relax", rest: "Rest", mvc: "Push hard", push: "Push up", push_normal: "Push gently",
+  follow: "Follow the target", move: "Reach the target",
+};
+const countdown = { text: null, totalS: 0, leftS: 0 };
+
+function ring(fraction, sweep, ...middle) {
+  const arc = (kind, share) => h("circle", {
+    class: kind, cx: 50, cy: 50, r: 44, pathLength: 360, transform: `rotate(${-90 - (sweep % 360) / 2} 50 50)`,
+    "stroke-dasharray": `${(sweep * share).toFixed(1)} 360`,
+  });
+  return h("div", { key: sweep, class: "ring" },
+    h("svg", { viewBox: "0 0 100 100", "aria-hidden": true }, arc("groove", 1), arc("filled", clamp(fraction))),
+    h("div", null, middle));
+}
+
+// A cue says only what is left, so its first reading stands for the whole.
+function timer({ text, seconds_left: leftS }) {
+  if (text !== countdown.text || leftS > countdown.leftS) Object.assign(countdown, { text, totalS: leftS });
+  countdown.leftS = leftS;
+  const whole = Math.ceil(leftS);
+  return ring(leftS / countdown.totalS, 360,
+    h("strong", { role: "timer" }, whole < 100 ? whole : duration(whole)), h("span", null, whole < 100 ? "seconds" : "minutes"));
+}
+
+function effortGauge(participation) {
+  const share = Math.round(100 * clamp(participation));
+  return ring(participation, 270, h("strong", { role: "meter", "aria-label": "Effort", "aria-valuenow": share }, share), h("span", null, "% effort"));
+}
+
+function middle(status) {
+  const { cue, participation } = status;
+  const own = stepView(status.step.name).patient?.(status);
+  if (own) return own;
+  if (cue.target_m) return targetView(status);
+  if (cue.kind.startsWith("push") && participation !== null) return effortGauge(participation);
+  return cue.seconds_left === null ? h("div", { class: "breath" }) : timer(cue);
+}
+
+function scene(cart) {
+  const { status } = cart;
+  const still = h("div", { class: "breath" });
+  if (isStale(cart)) return ["One moment", "This screen has lost its link. Your therapist will help.", h("div", { class: "breath" }, icon("stale"))];
+  if (status.stops.length) return ["The robot has stopped", "Relax your arm. Your therapist will help.", h("div", { class: "breath" }, icon("idle"))];
+  if (!status.visit) return ["Welcome", "Your therapist will begin shortly.", still];
+  if (!status.step) return ["Rest", "Your therapist will tell you what comes next.", still];
+  const { kind, text, data } = status.cue;
+  const headline = data.next?.startsWith?.("push") ? "Get ready to push" : HEADLINES[kind];
+  return [headline ?? text, headline && text.split(" ").length > 2 ? text : "", middle(status)];
+}
+
+export function patientScreen(cart) {
+  const [headline, text, figure] = scene(cart);
+  const step = !isStale(cart) && cart.status.step;
+  const fill = () => (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen());
+  return h("div", { class: "patient-screen", "data-cue": step ? cart.status.cue.kind : "idle" },
+    h("div", { class: "row corner" },
+      linkButton("Console", link("carts", cart.name), { kind: "quiet", symbol: "back" }),
+      document.fullscreenEnabled && button("Full screen", fill, { kind: "quiet", symbol: "expand" })),
+    h("div", { class: "instruction", "aria-live": "polite" }, h("h1", null, headline), h("p", null, text)),
+    h("div", { class: "figure" }, figure),
+    h("div", { class: "course" }, step && [
+      h("div", { class: "bar" }, h("div", { style: { width: `${100 * clamp(step.progress.fraction)}%` } })),
+      h("p", null, step.progress.text.replace(/^B[A-Z]+: /, "")),
+    ]));
+}

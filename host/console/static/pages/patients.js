@@ -1,0 +1,62 @@
+// Finding and adding patients, here and at the start of a visit.
+
+import { act, resource, url } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { draft, dropDrafts, setDraft } from "../core/drafts.js";
+import { capital, DASH, date } from "../core/format.js";
+import { go, link } from "../core/route.js";
+import { button, card, empty, heading, linkButton, loaded, table } from "../parts/blocks.js";
+import { field, form, textInput } from "../parts/fields.js";
+
+const MOST_LISTED = 25;
+
+function patientTable(patients, action) {
+  const sought = draft("search", "").trim().toLowerCase();
+  const latest = (patient) => Date.parse(patient.last_visit ?? patient.created);
+  const found = patients
+    .filter(({ code, name }) => `${code} ${name ?? ""}`.toLowerCase().includes(sought))
+    .sort((one, other) => latest(other) - latest(one));
+  if (!patients.length) return empty("person", "No patients yet", "Add the first one to begin.");
+  if (!found.length) return empty("person", "No patient matches", "Check the spelling, or add the patient.");
+  return [
+    table(["Patient", "Affected side", "Visits", "Last visit", ""], found.slice(0, MOST_LISTED).map((patient) => [
+      [h("strong", { class: "name" }, patient.name ?? patient.code), patient.name && h("small", null, patient.code)],
+      capital(patient.setup.side ?? DASH),
+      patient.visits,
+      date(patient.last_visit),
+      h("div", { key: patient.code, class: "row end" }, action(patient)),
+    ])),
+    found.length > MOST_LISTED && h("p", { class: "muted" }, `The latest ${MOST_LISTED} of ${found.length}. Search to find others.`),
+  ];
+}
+
+export function patientList(title, action) {
+  const search = textInput(draft("search", ""), (text) => setDraft("search", text), {
+    type: "search", class: "search", placeholder: "Search by name or code", "aria-label": "Search patients",
+  });
+  return card(title, search, loaded(resource(url("patients")), (patients) => patientTable(patients, action)));
+}
+
+export function newPatient(onAdded) {
+  const input = (key, attributes) => textInput(draft(`new-patient/${key}`, ""), (text) => setDraft(`new-patient/${key}`, text), attributes);
+  const add = async () => {
+    const body = { name: draft("new-patient/name", ""), code: draft("new-patient/code", "").trim() || null };
+    const added = await act("POST", url("patients"), body);
+    if (!added) return;
+    dropDrafts("new-patient/");
+    onAdded(added);
+  };
+  return card("New patient", null, form(add,
+    field("Name", input("name", { maxlength: 200 }), "Optional"),
+    field("Code", input("code", { maxlength: 40, placeholder: "Automatic" })),
+    h("div", { class: "row" }, button("Add patient", null, { type: "submit", symbol: "plus" }))));
+}
+
+export function patientsPage() {
+  return [
+    heading("Patients", "Progress, past visits and their reports."),
+    h("div", { class: "with-side" },
+      patientList("All patients", ({ code }) => linkButton("Open", link("patients", code), { "aria-label": `Open ${code}` })),
+      newPatient(({ code }) => go("patients", code))),
+  ];
+}

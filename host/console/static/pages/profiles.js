@@ -1,0 +1,109 @@
+// The profile editor: what is being edited, saving it, and its preview on a past test.
+
+import { act, request, resource, url } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { draft, setDraft } from "../core/drafts.js";
+import { capital, dateAndTime } from "../core/format.js";
+import { redraw } from "../core/redraw.js";
+import { go } from "../core/route.js";
+import { badge, button, card, empty, heading, loaded, notice, table } from "../parts/blocks.js";
+import { GRADES, PROTOCOLS, SIGNALS, votes } from "../parts/decision.js";
+import { field, form, numberInput, select, textInput } from "../parts/fields.js";
+import { rulesEditor } from "./profile-rules.js";
+
+const preview = { asked: null, busy: false, answer: {} };
+
+// One request at a time; whatever changed meanwhile is asked for at the next redraw.
+function previewOf(profile, visit) {
+  const asked = JSON.stringify({ profile, visit });
+  if (asked !== preview.asked && !preview.busy) {
+    Object.assign(preview, { asked, busy: true });
+    request("POST", url("profile-preview"), { profile, visit })
+      .catch((error) => ({ problem: error.message }))
+      .then((answer) => {
+        Object.assign(preview, { answer, busy: false });
+        redraw();
+      });
+  }
+  return preview.answer;
+}
+
+function pastTests() {
+  const patients = (resource(url("patients")).data ?? []).filter((patient) => patient.visits);
+  const code = (patients.find((each) => each.code === draft("preview/patient")) ?? patients[0])?.code;
+  const visits = ((code && resource(url("patients", code)).data?.visits) || []).filter((visit) => visit.recommended).toReversed();
+  return { patients, code, visits, visit: (visits.find((each) => each.id === draft("preview/visit")) ?? visits[0])?.id ?? null };
+}
+
+function comparison({ before, after, not_previewed: unseen }) {
+  const side = (title, graded) => h("div", { class: "stack", role: "group", "aria-label": title },
+    h("div", null, h("small", null, title), h("strong", { class: "figure-large" }, graded.protocol)),
+    SIGNALS.map((signal) => votes(signal, graded[signal])));
+  return [
+    before.protocol === after.protocol
+      ? notice("info", `The recommendation stays ${after.protocol}`)
+      : notice("warn", `The recommendation changes from ${before.protocol} to ${after.protocol}`),
+    h("div", { class: "pair" }, side("As tested", before), side("With this profile", after)),
+    unseen.length > 0 && notice("warn", "Filters are not previewed", `These differ from the test's: ${unseen.join(", ")}.`),
+    h("small", null, "Graded from the test's stored average, so shares can differ from its report by about a point."),
+  ];
+}
+
+function previewCard({ patients, code, visits, visit }, answer) {
+  return card("Preview on a past test", null,
+    patients.length > 0 && h("div", { class: "pair" },
+      field("Patient", select(code, patients.map((each) => [each.code, each.name ?? each.code]), (chosen) => setDraft("preview/patient", chosen))),
+      field("Test", select(visit, visits.map((each) => [each.id, dateAndTime(each.started)]), (chosen) => setDraft("preview/visit", chosen)))),
+    answer.test && visit ? comparison(answer.test)
+      : !visit && empty("moving", "No test to preview on", "After a patient's first test, a change can be tried on it here."));
+}
+
+function selectorCard({ selector }, edit) {
+  const protocols = Object.entries(PROTOCOLS).map(([code, { name }]) => [code, `${code}, ${name.toLowerCase()}`]);
+  return card("From grades to a protocol", null,
+    table(["", "Small participation", "Big participation"], GRADES.force.map((force) => [
+      h("strong", null, `${capital(force)} force`),
+      ...GRADES.participation.map((participation, at) =>
+        select(selector[force][at], protocols, (code) => edit("selector", force, selector[force].with(at, code)), {
+          "aria-label": `${capital(force)} force with ${participation} participation`,
+        })),
+    ])),
+    h("div", { class: "fields" },
+      field("Borderline below (points)", numberInput(selector.borderline_margin_percent, (value) => edit("selector", "borderline_margin_percent", value)),
+        "A grade that wins by less is flagged")));
+}
+
+function editor(name, stored, names) {
+  const key = `profile/${name}`;
+  const profile = draft(key, stored);
+  const edit = (section, setting, value) => setDraft(key, { ...profile, [section]: { ...profile[section], [setting]: value } });
+  const tests = pastTests();
+  const answer = previewOf(profile, tests.visit);
+  const newName = profile.name === "default" ? "" : profile.name;
+  const save = async () => {
+    const saved = await act("POST", url("profiles"), { ...profile, name: newName.trim() });
+    if (!saved) return;
+    setDraft(key, undefined);
+    go("profiles", saved.name);
+  };
+  const changed = draft(key) !== undefined;
+  const replaces = newName.trim() !== name && names.includes(newName.trim());
+  return [
+    card("Profile", changed ? badge("warn", "Changes not saved") : badge("good", name === "default" ? "As published" : "Saved"),
+      form(save, h("div", { class: "row bottom" },
+        field("Start from", select(name, names.map((each) => [each, each === "default" ? "Default (Sheng et al. 2019)" : each]), (chosen) => go("profiles", chosen))),
+        field("Save as", textInput(newName, (text) => setDraft(key, { ...profile, name: text }), { required: true, maxlength: 40, placeholder: "A name" })),
+        button(replaces ? "Replace that profile" : "Save", null, { type: "submit", kind: "primary", disabled: !changed }),
+        button("Discard changes", () => setDraft(key, undefined), { disabled: !changed })))),
+    h("div", { class: "with-side wide" },
+      h("div", { class: "stack loose" }, rulesEditor(profile, answer.surfaces, edit), selectorCard(profile, edit)),
+      h("div", { class: "stack sticky" }, answer.problem && notice("bad", "This cannot be previewed", answer.problem), previewCard(tests, answer))),
+  ];
+}
+
+export function profilesPage(name) {
+  return [
+    heading("Profiles", "How force and participation become a recommendation. Choose a saved profile at a visit's test."),
+    loaded(resource(url("profiles", name)), (stored) => editor(name, stored, resource(url("profiles")).data ?? [name])),
+  ];
+}

@@ -1,0 +1,44 @@
+// A cart's state in words, and why it does not move.
+
+import { command, inControl } from "../core/control.js";
+import { h } from "../core/dom.js";
+import { number } from "../core/format.js";
+import { ageS, isStale, linkIsStale } from "../core/live.js";
+import { badge, button, notice } from "./blocks.js";
+
+const STATES = {
+  idle: ["plain", "At rest", "idle"],
+  running: ["info", "Measuring", "moving"],
+  starting: ["info", "Starting", "moving"],
+  moving: ["info", "Moving", "moving"],
+  stopping: ["warn", "Stopping", "stop"],
+  stopped: ["bad", "Stopped", "stop"],
+};
+
+export function stateBadge(cart) {
+  if (cart.state === null) return badge("warn", "Not connected", "stale");
+  if (isStale(cart)) return badge("warn", `No data for ${number(ageS(cart), 0, "s")}`, "stale");
+  return badge(...STATES[cart.state]);
+}
+
+export function robotBadge(arm) {
+  if (arm.fault) return badge("bad", "Fault");
+  return arm.connected ? badge("good", "Connected") : badge("warn", "Connecting");
+}
+
+export const reasons = (alarms) =>
+  alarms.map(({ text, remedy }) => h("p", null, h("span", { class: "cause" }, text), " ", remedy));
+
+export function cartNotices(cart) {
+  if (isStale(cart)) {
+    const cause = cart.problem ?? "The control process is slow to answer. The robot stops by itself.";
+    return [!linkIsStale() && notice("warn", `No live data from ${cart.name}`, cause), null];
+  }
+  const reset = button("Reset", () => command(cart, "reset"), {
+    symbol: "repeat",
+    disabled: !inControl(cart) || cart.state === "stopping",
+  });
+  const faults = Object.values(cart.arms).filter((arm) => arm.fault).map((arm) => h("p", null, arm.fault));
+  if (cart.stops.length) return [null, notice("bad", "The robot is stopped", reasons(cart.stops), reset)];
+  return [null, faults.length > 0 && notice("bad", "A robot has a fault", faults, reset)];
+}

@@ -1,0 +1,53 @@
+// The evaluator's results: protocols, grades with their votes, rounds and rules.
+
+import { h } from "../core/dom.js";
+import { capital, DASH, number, percent } from "../core/format.js";
+import { badge, meter, table } from "./blocks.js";
+
+export const SIGNALS = ["force", "participation"];
+export const GRADES = { force: ["small", "medium", "big"], participation: ["small", "big"] };
+export const PROTOCOLS = {
+  BPT: { name: "Passive", text: "The robot carries the arm." },
+  BCT: { name: "Cooperative", text: "The robot leads, and yields to the patient." },
+  BCPT: { name: "Cooperative plus", text: "Bending the path takes real effort." },
+  BAT: { name: "Active", text: "The patient makes the whole movement." },
+};
+const TERMS = {
+  NL: "large negative", NM: "medium negative", NS: "small negative", N: "negative", Z: "zero",
+  P: "positive", PS: "small positive", PM: "medium positive", PL: "large positive", S: "small", L: "large",
+};
+
+export const protocolTitle = (code) => `Bilateral ${PROTOCOLS[code].name.toLowerCase()} training`;
+export const term = (name) => h("abbr", { title: TERMS[name] }, name);
+
+export function votes(signal, graded, title = capital(signal)) {
+  return h("div", { class: "votes" },
+    h("div", { class: "row between" }, h("h3", null, title), h("strong", { class: "grade" }, graded ? capital(graded.status) : DASH)),
+    GRADES[signal].map((grade) => {
+      const share = graded ? graded.percent[grade] / 100 : null;
+      return meter(capital(grade), share, percent(share), graded?.status === grade ? "leading" : "trailing");
+    }));
+}
+
+export function margin(graded) {
+  const text = `Won by ${number(graded.margin, 0)} points`;
+  return graded.borderline ? badge("warn", `Borderline: ${text.toLowerCase()}`) : badge("plain", text, null);
+}
+
+export function firedRules(graded) {
+  return table(["If level", "and change", "then", "Share"], graded.rules.map((rule) =>
+    [term(rule.level), term(rule.change), term(rule.output), number(rule.percent, 0, "%")]));
+}
+
+export function roundsTable(rounds) {
+  const grade = (graded) => (graded ? `${capital(graded.status)}, ${number(graded.percent[graded.status], 0, "%")}` : DASH);
+  return table(["Round", "Force", "Participation", "Alone gives", "Signal"], rounds.map((taken, at) => [
+    at + 1,
+    grade(taken.force),
+    grade(taken.participation),
+    taken.protocol ?? DASH,
+    taken.void
+      ? [badge("warn", "Void"), taken.problems.map(({ text, remedy }) => h("small", null, `${text} ${remedy}`))]
+      : badge("good", "Good"),
+  ]));
+}

@@ -1,0 +1,92 @@
+// A cart's visit: the stages on the left, the present one in the middle, the live signals on the right.
+
+import { resource, url } from "../core/api.js";
+import { inControl, isMoving, releaseControl, takeControl } from "../core/control.js";
+import { h } from "../core/dom.js";
+import { streamName } from "../core/format.js";
+import { isStale } from "../core/live.js";
+import { link } from "../core/route.js";
+import { badge, button, heading, linkButton, loaded, notice } from "../parts/blocks.js";
+import { cartNotices, stateBadge } from "../parts/cart-state.js";
+import { icon } from "../parts/icons.js";
+import { livePanel } from "./live-panel.js";
+import { stages } from "./stages.js";
+import { stepCard } from "./step-card.js";
+
+const owns = (stage, step) => stage.steps.some(({ name }) => name === step?.name);
+const isDone = (stage, visit) => Boolean(visit && (stage.done?.(visit) ?? stage.steps.some(({ name }) => name in visit.results)));
+const lacking = (stage, status) => (stage.streams ?? []).filter((name) => !(name in status.edge.streams));
+
+// With no stage in the address, the page follows the visit.
+function chooseStage(all, name, status) {
+  const named = all.find((stage) => stage.name === name);
+  if (!status.visit) return named?.name === "report" && status.last_visit ? named : all[0];
+  const following = all.find((stage) => owns(stage, status.step ?? status.last_step));
+  return named ?? following ?? all.find((stage) => !stage.optional && !isDone(stage, status.visit));
+}
+
+function rail(all, present, { cart, status, visit }) {
+  const numbered = all.filter((stage) => !stage.optional);
+  return h("nav", { class: "rail", "aria-label": "Stages of the visit" }, all.map((stage) => {
+    const [done, running] = [isDone(stage, visit), owns(stage, status.step)];
+    const open = visit || stage === all[0] || (stage.name === "report" && status.last_visit);
+    const mark = running ? icon("moving") : done ? icon("check") : stage.optional ? icon("plus") : numbered.indexOf(stage) + 1;
+    const idle = stage.optional ? (lacking(stage, status).length ? "No sensors" : "Optional") : "";
+    const note = running ? "Running" : (visit && stage.note?.(visit)) || (done ? "Done" : idle);
+    return h("a", {
+      href: open ? link("carts", cart.name, stage.name) : null,
+      class: running ? "running" : done ? "done" : null,
+      "aria-current": stage === present ? "step" : null,
+    }, h("span", { class: "mark" }, mark), h("span", null, stage.title, note && h("small", null, note)));
+  }));
+}
+
+function controlButton(cart) {
+  if (cart.control === "other") return badge("plain", "Watching: another screen has control", "eye");
+  if (cart.control === "you") return button("Release control", () => releaseControl(cart), { kind: "quiet", disabled: isMoving(cart) });
+  return button("Take control", () => takeControl(cart), { kind: "primary", disabled: isStale(cart) });
+}
+
+function visitBar(cart) {
+  const visit = cart.status?.visit;
+  const name = visit && resource(url("patients", visit.patient)).data?.name;
+  const line = visit ? [name && visit.patient, `${visit.setup.side} arm`, `cart ${cart.name}`] : [`Cart ${cart.name}`];
+  return h("section", { class: "visit-bar", "aria-label": "This visit" },
+    h("span", { class: "avatar" }, icon("person")),
+    h("div", { class: "grow" },
+      h("strong", { class: "name" }, visit ? name ?? visit.patient : "No visit is open"),
+      h("small", null, line.filter(Boolean).join(" · "))),
+    h("span", { role: "status", "aria-label": "State" }, stateBadge(cart)),
+    controlButton(cart),
+    linkButton("Patient's screen", link("carts", cart.name, "screen"), { symbol: "screen", target: `screen-${cart.name}` }));
+}
+
+function stageView(all, stage, context) {
+  const { cart, status, visit } = context;
+  const elsewhere = status.step && !owns(stage, status.step) && all.find((each) => owns(each, status.step));
+  const missing = lacking(stage, status).map(streamName);
+  const next = all.slice(all.indexOf(stage) + 1).find((each) => !each.optional);
+  const cards = () => stage.steps.filter(({ name }) => name in context.steps).map((step) => stepCard(context, step));
+  return h("div", { key: stage.name, class: "stage stack" },
+    heading(stage.title, stage.summary),
+    elsewhere && notice("info", `${status.step.title} is running`, null, linkButton("Show it", link("carts", cart.name, elsewhere.name))),
+    h("div", { class: "stack" }, status.warnings.map((text) => notice("warn", "Warning", text))),
+    missing.length ? notice("info", "This cart lacks the sensors for it", `It needs: ${missing.join(", ")}.`)
+      : h("div", { class: "stack" }, stage.view ? stage.view(context) : cards()),
+    visit && next && !status.step && h("div", { class: "row end" },
+      linkButton(`Next: ${next.title.toLowerCase()}`, link("carts", cart.name, next.name), { kind: isDone(stage, visit) ? "primary" : "", symbol: "next" })));
+}
+
+export function visitPage(cart, stageName, about) {
+  const { status } = cart;
+  return [
+    visitBar(cart),
+    h("div", { class: "alerts pinned" }, cartNotices(cart)),
+    status && loaded(resource(url("carts", cart.name, "steps")), (steps) => {
+      const context = { cart, status, visit: status.visit, steps, about, locked: !inControl(cart) };
+      const all = stages(Object.keys(steps));
+      const stage = chooseStage(all, stageName, status);
+      return h("div", { class: isStale(cart) ? "visit stale" : "visit" }, rail(all, stage, context), stageView(all, stage, context), livePanel(cart));
+    }),
+  ];
+}

@@ -1,0 +1,57 @@
+// The first stage: who it is, how they sit, and their limits.
+
+import { command } from "../core/control.js";
+import { h } from "../core/dom.js";
+import { draft, dropDrafts, setDraft } from "../core/drafts.js";
+import { go, link } from "../core/route.js";
+import { newPatient, patientList } from "../pages/patients.js";
+import { badge, button, card, folded, linkButton } from "../parts/blocks.js";
+import { field, form, numberInput } from "../parts/fields.js";
+import { schemaFields } from "../parts/schema-form.js";
+
+const LABELS = {
+  side: "Affected side", flexion_deg: "Flexion", outward_deg: "Sideways range", shoulder_m: "Shoulder position",
+  force_n: "Force limit", torque_nm: "Torque limit", speed_m_s: "Speed limit", acceleration_m_s2: "Acceleration limit",
+};
+
+function choose({ cart, locked }) {
+  const open = async ({ code }) => {
+    if (!(await command(cart, "open_visit", { patient: code }))) return;
+    for (const earlier of ["search", "options/", "setup/", "choice/"]) dropDrafts(earlier);
+    go("carts", cart.name, "patient");
+  };
+  return h("fieldset", { class: "stack", disabled: locked },
+    patientList("Choose a patient", (each) => button("Start a visit", () => open(each), { kind: "primary", "aria-label": `Start a visit for ${each.code}` })),
+    newPatient(open));
+}
+
+function setUp({ cart, status, visit, about, locked }) {
+  const key = `setup/${visit.id}`;
+  const changes = draft(key, {});
+  const changed = Object.keys(changes).length > 0;
+  const fields = (part, first) => schemaFields(about[part], { ...visit[part], ...changes[part] },
+    (name, value) => setDraft(key, { ...changes, [part]: { ...changes[part], [name]: value } }), { first, labels: LABELS });
+  const save = async () => (await command(cart, "set_up", changes)) && setDraft(key, undefined);
+  return card("Set-up and limits", changed ? badge("warn", "Changes not saved") : badge("good", "In force"),
+    form(save, h("fieldset", { class: "stack", disabled: locked || Boolean(status.step) },
+      fields("setup", ["side", "arm_length_m", "flexion_deg"]),
+      folded("Find the shoulder from the handle",
+        field("Flexion now (°)", numberInput(changes.handle_at_deg, (value) => setDraft(key, { ...changes, handle_at_deg: value }), { min: -85, max: 60 }),
+          "The patient holds the handle straight ahead with the elbow straight. Enter the arm's angle, then save.")),
+      h("h3", null, "Safety limits"),
+      fields("limits", ["force_n", "speed_m_s"]),
+      h("div", { class: "row" },
+        button("Save", null, { type: "submit", kind: "primary", disabled: !changed }),
+        button("Discard changes", () => setDraft(key, undefined), { disabled: !changed }),
+        linkButton("Progress and past visits", link("patients", visit.patient), { kind: "quiet" })))));
+}
+
+export const patient = {
+  name: "patient",
+  title: "Patient",
+  summary: "Choose the patient, then check that the set-up suits the arm today.",
+  steps: [],
+  done: () => true,
+  note: (visit) => visit.patient,
+  view: (context) => (context.visit ? setUp(context) : choose(context)),
+};

@@ -1,0 +1,89 @@
+// One step of the control process: its options and Start, its course while it runs, and how it ended.
+// `view` is {name}, with optional help, options, labels, defaults, live, result, problem, moves and needs.
+
+import { command, isMoving } from "../core/control.js";
+import { h } from "../core/dom.js";
+import { draft, setDraft } from "../core/drafts.js";
+import { duration, number, percent, words } from "../core/format.js";
+import { badge, button, card, facts, meter, notice } from "../parts/blocks.js";
+import { reasons } from "../parts/cart-state.js";
+import { form } from "../parts/fields.js";
+import { icon } from "../parts/icons.js";
+import { adjusters, schemaFields } from "../parts/schema-form.js";
+
+const OUTCOMES = { abandoned: ["plain", "Abandoned", "close"], stopped: ["bad", "Stopped", "stop"], failed: ["warn", "Not completed"] };
+const INPUTS = { skip: "Skip the rest" };
+
+function doseFacts(dose) {
+  const figures = {
+    Work: [dose.work_j, number(dose.work_j, 1, "J")],
+    Participation: [dose.participation, percent(dose.participation)],
+    "Tracking error": [dose.tracking_error_mm, number(dose.tracking_error_mm, 0, "mm")],
+  };
+  const known = Object.entries(figures).filter(([, [value]]) => Number.isFinite(value)).map(([label, [, text]]) => [label, text]);
+  return h("div", { class: "large" }, facts({ Repetitions: dose.repetitions, Time: duration(dose.duration_s), ...Object.fromEntries(known) }));
+}
+
+function running({ cart, status, steps, locked }, view) {
+  const { step, cue } = status;
+  const offered = (name) => (step.progress.choices ?? step.inputs).includes(name) && (name !== "skip" || cue.kind === "rest");
+  const adjust = (key, value) => command(cart, "adjust", { options: { [key]: value } });
+  const adjustable = step.adjustable.filter((key) => view.adjusts?.(key, status) ?? true);
+  return h("div", { key: "running", class: "stack" },
+    meter(step.progress.text, step.progress.fraction, percent(step.progress.fraction), "course"),
+    h("div", { class: "cue" }, icon("person"),
+      h("span", { class: "grow", "aria-live": "polite" }, cue.text || "…"),
+      cue.seconds_left !== null && h("strong", null, number(Math.ceil(cue.seconds_left), 0, "s"))),
+    step.result.dose && doseFacts(step.result.dose),
+    h("div", { class: "stack" }, view.live?.(status, cart)),
+    adjustable.length > 0 && adjusters(steps[step.name].options, adjustable, step.options, adjust, { labels: view.labels, disabled: locked }),
+    h("div", { class: "row" },
+      step.inputs.map((name) => button(INPUTS[name] ?? words(name), () => command(cart, "input", { name }), { disabled: locked || !offered(name) })),
+      button("Abandon", () => command(cart, "abandon"), { symbol: "close", disabled: locked })));
+}
+
+function obstacles({ status, visit }, view) {
+  const stopped = status.stops.length > 0;
+  const own = view.needs?.(visit, status) ?? [];
+  if (!view.moves) return own;
+  return [...(stopped ? [{ text: "The robot is stopped.", remedy: "Reset it first." }] : status.refusals), ...own];
+}
+
+function resting(context, view, ended) {
+  const { cart, status, visit, steps, about, locked } = context;
+  const key = `options/${visit.id}/${view.name}`;
+  const options = draft(key, view.defaults?.(about) ?? {});
+  const result = visit.results[view.name];
+  const blocking = obstacles(context, view);
+  const again = result || ended;
+  const dose = (ended?.result ?? result)?.dose;
+  return h("div", { key: "resting", class: "stack" },
+    view.help && h("p", { class: "muted" }, view.help),
+    ended?.message && !status.stops.length && notice("warn", "The last attempt did not finish", ended.message),
+    dose && doseFacts(dose),
+    h("div", { class: "stack" }, result && view.result?.(result)),
+    form(() => command(cart, "start", { step: view.name, options }),
+      h("fieldset", { class: "stack", disabled: locked },
+        schemaFields(steps[view.name].options, options, (name, value) => setDraft(key, { ...options, [name]: value }), { first: view.options, labels: view.labels })),
+      blocking.length > 0 && notice("info", "Before it can start", reasons(blocking)),
+      h("div", { class: "row" },
+        button(again ? "Repeat" : "Start", null, {
+          type: "submit",
+          kind: result || view.optional ? "" : "primary",
+          symbol: again ? "repeat" : "play",
+          disabled: locked || Boolean(status.step) || isMoving(cart) || blocking.length > 0,
+        }),
+        view.moves && h("small", null, "The robot will move. Stay within reach of its emergency stop."))));
+}
+
+export function stepCard(context, view) {
+  const { status, visit, steps } = context;
+  const { title } = steps[view.name];
+  if (status.step?.name === view.name) return card(title, badge("info", "Running", "moving"), running(context, view));
+  const last = status.last_step;
+  const ended = last?.name === view.name && last.outcome !== "done" ? last : null;
+  const result = visit.results[view.name];
+  const finished = result && (view.problem?.(result) ? badge("warn", "Needs attention") : badge("good", "Done"));
+  const state = ended ? badge(...OUTCOMES[ended.outcome]) : finished ?? (view.optional && badge("plain", "Optional", null));
+  return card(title, state, resting(context, view, ended));
+}

@@ -1,0 +1,71 @@
+// The standard test: its profile and options, then the arc and the running votes.
+
+import { act, resource, url } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { fromEdge } from "../core/live.js";
+import { link } from "../core/route.js";
+import { card, linkButton, notice } from "../parts/blocks.js";
+import { protocolTitle, roundsTable, SIGNALS, votes } from "../parts/decision.js";
+import { field, select } from "../parts/fields.js";
+import { arcView } from "./arc.js";
+import { needsMvc } from "./calibration.js";
+import { stepCard } from "./step-card.js";
+
+function liveRound({ step, arms }, cart) {
+  const { finished, arc_deg: arcDeg } = step.progress;
+  const inRound = fromEdge(cart, "state")?.evaluator.in_round;
+  const latest = fromEdge(cart, "provisional");
+  const running = inRound && latest?.age_s < 1 ? latest : null;
+  const shown = running ?? finished.at(-1);
+  return [
+    h("div", { class: "round" },
+      arcView(arcDeg, arms.affected.flexion_deg),
+      h("div", { class: "stack tight", role: "group", "aria-label": "Votes" },
+        h("small", null, running ? `Running votes: ${running.protocol} so far` : shown ? "Votes of the last round" : "Votes appear when a round begins"),
+        SIGNALS.map((signal) => votes(signal, shown?.[signal])))),
+    finished.length > 0 && roundsTable(finished),
+  ];
+}
+
+const step = {
+  name: "test",
+  help: "The robot lowers the arm along an arc while the patient pushes up as hard as possible.",
+  moves: true,
+  needs: needsMvc,
+  options: ["rounds", "rest_s"],
+  labels: {
+    rest_s: "Rest", task_rest_s: "Rest between tasks", ready_s: "Countdown", acclimation: "Begin with an ungraded round",
+    return_deg_s: "Return speed", seed: "Order's seed",
+  },
+  // A simulated patient needs no minute's rest.
+  defaults: (about) => (about.simulated ? { rest_s: 5, task_rest_s: 5 } : {}),
+  adjusts: (key, status) => key === "rest_s" || status.step.options.form === "study",
+  live: liveRound,
+  problem: (decision) => !decision.protocol,
+  result: (decision) => [
+    decision.protocol ? notice("good", `Recommended: ${decision.protocol}`, protocolTitle(decision.protocol)) : notice("warn", "No recommendation", decision.reason),
+    roundsTable(decision.rounds),
+  ],
+};
+
+function profileCard({ cart, locked }) {
+  const inUse = fromEdge(cart, "state")?.evaluator?.profile.name;
+  const saved = resource(url("profiles")).data ?? [];
+  const use = (name) => act("PUT", url("carts", cart.name, "profile"), { name });
+  const choices = [[null, `${inUse ?? "Unknown"} (in use)`], ...saved.map((name) => [name, `Load ${name}`])];
+  const change = (name) => {
+    document.activeElement.blur();
+    if (name) use(name);
+  };
+  return card("Profile", linkButton("Edit profiles", link("profiles"), { kind: "quiet" }),
+    h("div", { class: "fields" }, field("Graded by", select(null, choices, change, { disabled: locked }))));
+}
+
+export const test = {
+  name: "test",
+  title: "Test",
+  summary: "Grades the arm's force and the muscle's participation.",
+  steps: [step],
+  done: (visit) => Boolean(visit.results.test?.protocol),
+  view: (context) => [stepCard(context, step), !context.status.step && profileCard(context)],
+};
