@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge.actions.features import SIGNALS, Signals
-from edge.actions.finder import FinderSettings
 from edge.actions.model import MIN_CONFIDENCE
 from host.learning import ActionRecognizer
-from host.learning.action_channels import ChannelChoice
+from host.learning.action_channels import Reading
 from host.learning.action_files import read_actions
-from host.learning.action_study import score_across
+from host.learning.action_study import Design, score_across
 
 # The others have about two repetitions of a sign, too few to split.
 SAME_PERSON = ("01", "06", "07", "09", "10", "11", "16")
@@ -42,8 +41,8 @@ def alphabet_percents(folder: Path, signals: Signals) -> tuple[float, float]:
 
 
 def new_person_percent(folder: Path, signals: Signals) -> float:
-    files = [read_actions(str(path), ChannelChoice(), FinderSettings()) for path in sorted(folder.glob("signs_*.npz"))]
-    scores = score_across(files, "shrinkage-lda", "default", signals, MIN_CONFIDENCE)
+    files = [read_actions(path, Reading()) for path in sorted(folder.glob("signs_*.npz"))]
+    scores = score_across(files, Design("shrinkage-lda", "default", signals), MIN_CONFIDENCE)
     return float(np.mean([score["accuracy"]["percent"] for score in scores]))
 
 

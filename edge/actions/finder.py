@@ -27,6 +27,7 @@ _REST_PERCENTILE = 10
 _RELEASE = 0.8  # of the thresholds, to stay active
 _AWAY_G = 0.3
 _MOST_LOST = 0.1
+_MOST_CLIPPED = 0.25
 _STALLED_S = 2.0
 
 
@@ -52,6 +53,12 @@ class _Open:
     first: int
     last: int
     posture_g: Floats | None
+
+
+def _at_its_limits(emg: Floats) -> bool:
+    """Judged on the widest channel, because a quiet one may have only a few steps of its converter."""
+    widest = emg[np.ptp(emg, axis=1).argmax()]
+    return bool(np.mean((widest == widest.min()) | (widest == widest.max())) > _MOST_CLIPPED)
 
 
 class ActionFinder:
@@ -161,5 +168,7 @@ class ActionFinder:
         traces = {name: trace for name in self._rates_hz if (trace := self._cut(name, start_s, end_s))}
         if not problem and len(traces) < len(self._rates_hz):
             problem = "samples were lost"
+        if not problem and "emg" in traces and _at_its_limits(traces["emg"].values):
+            problem = "the sEMG is saturated or flat"
         rest = self._cut("emg", end_s, end_s + _LEAD_S) if paused else None
         return [Found(start_s, end_s, traces, rest, problem)]

@@ -1,6 +1,6 @@
 """A trained action recogniser, as it is stored and as the edge runs it."""
 
-from typing import ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -17,8 +17,7 @@ from firmware_bridge.errors import InputError
 UNKNOWN = "unknown"
 MIN_CONFIDENCE = 0.6
 SIGNAL_TITLES = {"emg": "sEMG", "acc": "acceleration", "gyro": "angular rate"}
-# In a recording, a mark that begins so names the actions after it. With no name it ends the last one.
-EXERCISE_MARK = "exercise:"
+UNITS = {"emg": "uV", "acc": "g", "gyro": "rad/s", "angle": "rad"}
 
 
 class Input(Settings):
@@ -40,6 +39,9 @@ class Input(Settings):
             if not same:
                 raise InputError(f"{source} has {SIGNAL_TITLES[name]} with {trained} {what}, but {other} has {given}.")
 
+    def channel_names(self, signal: str) -> tuple[str, ...]:
+        return self.names or tuple(f"{signal}{number + 1}" for number in range(self.channels))
+
     def _reordered(self, names: tuple[str, ...]) -> bool:
         return any(theirs != own and theirs in self.names for own, theirs in zip(self.names, names, strict=False))
 
@@ -59,7 +61,10 @@ class Answer(NamedTuple):
     label: int | str | None  # None for "unknown"
     nearest: int | str
     confidence: float
-    familiar: bool
+
+    def described(self) -> dict[str, Any]:
+        label = UNKNOWN if self.label is None else str(self.label)
+        return {"label": label, "nearest": str(self.nearest), "confidence": self.confidence}
 
 
 class ActionModel(ModelDocument):
@@ -97,13 +102,11 @@ class ActionModel(ModelDocument):
         answers = []
         for index, confidence, known in zip(best, probabilities.max(axis=1).tolist(), familiar.tolist(), strict=True):
             nearest = self.classifier.classes[index]
-            answers.append(
-                Answer(nearest if known and confidence >= min_confidence else None, nearest, confidence, known)
-            )
+            answers.append(Answer(nearest if known and confidence >= min_confidence else None, nearest, confidence))
         return answers
 
     def warm_up(self) -> None:
-        """Compile the kernels and prove that the features fit the classifier, before a patient is waiting."""
+        """Prove that the features fit the classifier, before a patient is waiting."""
         noise = np.random.default_rng(0).normal
         action = {str(name): Trace(noise(size=(one.channels, 64)), one.rate_hz) for name, one in self.inputs.items()}
         self.answers(self.row(action)[None])

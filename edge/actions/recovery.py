@@ -75,11 +75,20 @@ def _overlap(arm: ArmMeasures, pair: Sequence[str]) -> Measurement:
     return lambda one: one.muscles.overlap[places[0]][places[1]] if one.muscles and places else None
 
 
+def _likely_pair(names: list[str]) -> list[str]:
+    """A flexor and its extensor by their names, or else the only two muscles that there are."""
+    for words in (("bicep", "tricep"), ("flex", "ext")):
+        found = [name for word in words for name in names if word in name.lower()]
+        if len(found) == len(set(found)) == 2 and words[0] in found[0].lower() and words[1] in found[1].lower():
+            return found
+    return names if len(names) == 2 else []
+
+
 def _paired(affected: ArmMeasures, reference: ArmMeasures) -> tuple[Pairs, list[str]]:
     pairs, unmatched = [], set()
     for repetition in affected.repetitions:
         # A reference without names, such as one plain recording, stands for every exercise.
-        same = [one for one in reference.repetitions if one.exercise in (repetition.exercise, "")]
+        same = [one for one in reference.repetitions if one.exercise.casefold() in (repetition.exercise.casefold(), "")]
         if not repetition.exercise and len({one.exercise for one in reference.repetitions}) == 1:
             same = list(reference.repetitions)
         if same:
@@ -138,14 +147,14 @@ def _result(parts: Sequence[str], indices: dict[str, Any], settings: RecoverySet
 def assess(
     affected: ArmMeasures, reference: ArmMeasures, settings: RecoverySettings, pair: Sequence[str] = ()
 ) -> dict[str, Any]:
-    """Plain data. `pair` names the opposing muscles for coordination; with two muscles in all it is those two."""
+    """Plain data. `pair` names the opposing muscles for coordination."""
     names = [name for name in affected.muscles if name in reference.muscles]
     if names and affected.emg_unit != reference.emg_unit:
         units = [arm.emg_unit or "no stated unit" for arm in (affected, reference)]
         raise InputError(f"The affected arm's sEMG is in {units[0]}, but the reference's is in {units[1]}.")
     if pair and (len(pair) != 2 or len(set(pair) & set(names)) != 2):
         raise InputError(f"Coordination needs two different muscles of: {', '.join(names) or 'none in common'}.")
-    pair = pair or (names if len(names) == 2 else ())
+    pair = pair or _likely_pair(names)
     pairs, notes = _paired(affected, reference)
     if alone := sorted(set(affected.muscles) ^ set(reference.muscles)):
         notes.append(f"Left out, as only one arm has them: {', '.join(alone)}.")

@@ -1,31 +1,36 @@
 """Which channels of a continuous file are the muscles and the movement, in the units that the features expect."""
 
 import re
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from edge.actions.model import Input
+from edge.actions.finder import FinderSettings
+from edge.actions.model import UNITS, Input
+from edge.actions.sensors import ActionSettings, find_sensors
+from edge.recording import Recording
 from firmware_bridge.compiled import Floats
+from firmware_bridge.device import Device
 from firmware_bridge.errors import InputError
 from host.files import Channel, SignalFile, conversion_factor, quantity_of
 from host.files.channels import list_names
 
-_UNITS = {"emg": "uV", "acc": "g", "gyro": "rad/s", "angle": "rad"}
 _WORDS = {"emg": r"emg", "acc": r"(?<![a-z])(acc|a_?[xyz]\b)", "gyro": r"(?<![a-z])(gyr|g_?[xyz]\b)"}
 _OTHER_SIGNALS = re.compile(r"eeg|ecg|ekg|eog|envelope|trigger|sync", re.IGNORECASE)
 _TRIAL_UNITS = {"acc": "g", "gyro": "deg/s"}
 
 
 @dataclass(frozen=True)
-class ChannelChoice:
+class Reading:
     """What the user said about a file. Channels that are not named are found by name and unit."""
 
-    emg: tuple[str, ...] = ()
-    acc: tuple[str, ...] = ()
-    gyro: tuple[str, ...] = ()
-    angle: tuple[str, ...] = ()
+    emg: Sequence[str] = ()
+    acc: Sequence[str] = ()
+    gyro: Sequence[str] = ()
+    angle: Sequence[str] = ()
     acc_unit: str | None = None
     gyro_unit: str | None = None
     angle_unit: str | None = None
@@ -33,12 +38,14 @@ class ChannelChoice:
     decimal: str | None = None
     encoding: str | None = None
     window_s: tuple[float, float] | None = None
+    whole: bool = False  # the file, or its window, is one action
+    finder: dict[str, float] = field(default_factory=dict)  # what differs from FinderSettings' defaults
     unused: tuple[str, ...] = ("gyro",)  # not looked for, so their faults are nobody's concern
 
     def trial_factor(self, name: str) -> float:
         if name == "emg":
             return 1.0
-        return conversion_factor(getattr(self, f"{name}_unit") or _TRIAL_UNITS[name], _UNITS[name])
+        return conversion_factor(getattr(self, f"{name}_unit") or _TRIAL_UNITS[name], UNITS[name])
 
 
 class Group(NamedTuple):
@@ -47,8 +54,26 @@ class Group(NamedTuple):
     values: Floats  # (samples, channels), NaN where lost
 
 
+def as_on_the_cart(path: Path, reading: Reading) -> Reading:
+    """For a recording: the channels and the finder that the edge used, where the user chose no others."""
+    config = Recording(path).header.get("config", {})
+    if "actions" not in config:
+        return reading
+    settings = ActionSettings(**{key: value for key, value in config["actions"].items() if key != "enabled"})
+    devices = {
+        name: Device(**{key: value for key, value in table.items() if key in Device.model_fields})
+        for name, table in config["streams"].items()
+    }
+    channels: dict[str, Any] = {
+        name: getattr(reading, name) or [f"{sensor.stream}/{channel}" for channel in sensor.description.names]
+        for name, sensor in find_sensors(settings, devices).items()
+    }
+    finder = settings.model_dump(include=set(FinderSettings.model_fields)) | reading.finder
+    return replace(reading, finder=finder, **channels)
+
+
 def _guess(file: SignalFile, name: str) -> list[Channel]:
-    quantity = quantity_of(_UNITS[name])
+    quantity = quantity_of(UNITS[name])
     first_block = min(channel.block for channel in file.channels)
     possible = [
         channel
@@ -65,21 +90,21 @@ def _guess(file: SignalFile, name: str) -> list[Channel]:
     possible = [one for one in possible if name != "emg" or not (says(one, "acc") or says(one, "gyro"))]
     found = [one for one in possible if says(one, name)] or [one for one in possible if quantity_of(one.unit)]
     # Of the cart's two sensors, the edge uses the forearm's.
-    return [one for one in found if "imu_fore" in one.name] or found
+    return [one for one in found if one.name.startswith("forearm/")] or found
 
 
-def _group(name: str, channels: list[Channel], choice: ChannelChoice) -> Group:
+def _group(name: str, channels: list[Channel], reading: Reading) -> Group:
     first = channels[0]
     rate_hz = first.known_rate_hz()
     if any(abs(one.known_rate_hz() - rate_hz) * max(one.span, 1) > 0.5 * rate_hz for one in channels):
         raise InputError(f"{list_names(channels)} differ in rate. Name channels of one rate with --{name}.")
     if len({one.name for one in channels}) < len(channels):
         raise InputError(f"--{name} names a channel twice.")
-    unit = _UNITS[name]
+    unit = UNITS[name]
     if name == "emg" and not all(quantity_of(one.unit) == "voltage" for one in channels):
         unit, factors = first.unit or "", [1.0] * len(channels)
     else:
-        stated = getattr(choice, f"{name}_unit", None)
+        stated = getattr(reading, f"{name}_unit", None)
         factors = [replace(one, unit=stated or one.unit).factor_to(unit, f"--{name}-unit") for one in channels]
     start_s = min(one.start_s for one in channels)
     indices = [np.round((one.times_s() - start_s) * one.known_rate_hz()).astype(np.int64) for one in channels]
@@ -87,18 +112,18 @@ def _group(name: str, channels: list[Channel], choice: ChannelChoice) -> Group:
     values = np.full((len(shared), len(channels)), np.nan)
     for column, (one, index, factor) in enumerate(zip(channels, indices, factors, strict=True)):
         values[shared.searchsorted(index), column] = factor * one.values
-    # Without the stream's name, a recording's muscles are named as they are live.
-    names = tuple(one.name.removeprefix("emg/") for one in channels)
+    # Without the stream's name, a recording's channels are named as they are live.
+    names = tuple(one.name.removeprefix(f"{one.sensor}/") for one in channels)
     description = Input(rate_hz=rate_hz, channels=len(channels), names=names, unit=unit)
     return Group(description, start_s + shared / rate_hz, values)
 
 
-def channel_groups(file: SignalFile, choice: ChannelChoice) -> tuple[dict[str, Group], int]:
+def channel_groups(file: SignalFile, reading: Reading) -> tuple[dict[str, Group], int]:
     """The signals that the file has, and the block of the file that they are in."""
     chosen = {
-        name: [file.channel(one) for one in getattr(choice, name)] or (_guess(file, name) if name in _WORDS else [])
-        for name in _UNITS
-        if name not in choice.unused
+        name: [file.channel(one) for one in getattr(reading, name)] or (_guess(file, name) if name in _WORDS else [])
+        for name in UNITS
+        if name not in reading.unused
     }
     chosen = {name: channels for name, channels in chosen.items() if channels}
     if not chosen.keys() & {"emg", "acc"}:
@@ -111,4 +136,4 @@ def channel_groups(file: SignalFile, choice: ChannelChoice) -> tuple[dict[str, G
         raise InputError(f"The channels are in different blocks of {file.path}. Name channels of one block.")
     if len(gyro := chosen.get("gyro", ())) not in (0, 3):
         raise InputError(f"Name the three axes of one gyroscope with --gyro. Found: {list_names(list(gyro))}.")
-    return {name: _group(name, channels, choice) for name, channels in chosen.items()}, blocks.pop()
+    return {name: _group(name, channels, reading) for name, channels in chosen.items()}, blocks.pop()

@@ -2,7 +2,7 @@
 
 import math
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,13 @@ import numpy as np
 
 from edge.actions.features import Trace
 from edge.actions.finder import ActionFinder, FinderSettings, Found
-from edge.actions.model import EXERCISE_MARK, Input
+from edge.actions.marks import EXERCISE_MARK, REFERENCE_MARK, UNDO_MARK
+from edge.actions.model import SIGNAL_TITLES, Input
+from edge.settings import check_settings
 from firmware_bridge.compiled import Floats
 from firmware_bridge.errors import InputError
 from host.files import Annotation, read_file
-from host.learning.action_channels import ChannelChoice, Group, channel_groups
+from host.learning.action_channels import Group, Reading, as_on_the_cart, channel_groups
 from host.learning.action_recognizer import checked_traces, joined_actions
 
 _BLOCK_S = 10.0
@@ -25,38 +27,53 @@ _BLOCK_S = 10.0
 class Example:
     found: Found
     label: int | str | None = None
-    is_test: bool | None = None
+    is_test: bool = False
+    is_reference: bool = False  # marked as the unaffected arm's
 
 
 @dataclass
 class ActionFile:
     path: Path
     inputs: dict[str, Input]
-    examples: list[Example]
+    everything: list[Example]
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def examples(self) -> list[Example]:
+        """Those of the affected arm, unless the file has only the other."""
+        return [example for example in self.everything if not example.is_reference] or self.everything
 
     def require(self, names: Sequence[str]) -> None:
         for name in names:
             if name not in self.inputs:
-                title, other = ("sEMG", "acc") if name == "emg" else ("acceleration", "emg")
-                raise InputError(
-                    f"{self.path} shows no {title}. Name it with --{name}, or train with --signals {other}."
-                )
+                remedy = f"Name it with --{name}, or train with --signals {'acc' if name == 'emg' else 'emg'}."
+                raise InputError(f"{self.path} shows no {SIGNAL_TITLES[name]}. {remedy}")
 
 
-def read_actions(source: str, choice: ChannelChoice, finder: FinderSettings) -> ActionFile:
-    """`source` is a path, or NAME=PATH for a file that holds only the exercise of that name."""
+def read_sources(sources: Sequence[str], reading: Reading) -> list[ActionFile]:
+    """A source is a file, NAME=FILE for a file of only that exercise, or a folder of files named after theirs."""
+    return [read_actions(path, reading, label) for source in sources for path, label in _paths(source)]
+
+
+def _paths(source: str) -> Iterator[tuple[Path, str]]:
     name, equals, rest = source.partition("=")
-    label, path = (name.strip(), Path(rest)) if equals and not Path(source).exists() else ("", Path(source))
-    file = _read_trials(path, choice) or _read_continuous(path, choice, finder, bool(label))
-    if label:
-        file.examples = [replace(example, label=label) for example in file.examples]
-    problems = [example.found for example in file.examples if example.found.problem]
+    label, path = (
+        (name.strip(), Path(rest).expanduser()) if equals and not Path(source).exists() else ("", Path(source))
+    )
+    inside = sorted(one for one in path.iterdir() if one.is_file() and one.name[0] != ".") if path.is_dir() else []
+    for one in inside or [path]:
+        yield one, label or (path.resolve().name if inside else "")
+
+
+def read_actions(path: Path, reading: Reading, label: str = "") -> ActionFile:
+    file = _read_trials(path, reading) or _read_continuous(path, reading, bool(label))
+    problems = [example.found for example in file.everything if example.found.problem]
     file.notes += [f"{path.name}: left out {one.start_s:.1f}-{one.end_s:.1f} s: {one.problem}." for one in problems]
-    file.examples = [example for example in file.examples if not example.found.problem]
-    if not file.examples:
+    file.everything = [replace(one, label=label or one.label) for one in file.everything if not one.found.problem]
+    if not file.everything:
         cause = f" ({problems[0].problem})" if problems else ""
-        raise InputError(f"No action was found in {path}{cause}. It needs a second of rest before and after each.")
+        remedy = "Each needs a second of rest before and after it. If the file is one action, add --whole."
+        raise InputError(f"No action was found in {path}{cause}. {remedy}")
     return file
 
 
@@ -71,27 +88,27 @@ def _load_trials(path: Path) -> dict[str, Any] | None:
         raise InputError(f"Cannot read {path}: it is damaged, or holds more than plain arrays.") from error
 
 
-def _read_trials(path: Path, choice: ChannelChoice) -> ActionFile | None:
+def _read_trials(path: Path, reading: Reading) -> ActionFile | None:
     if (arrays := _load_trials(path)) is None:
         return None
-    if choice.emg or choice.acc or choice.gyro or choice.angle or choice.window_s:
+    if reading.emg or reading.acc or reading.gyro or reading.angle or reading.window_s:
         raise InputError(f"{path} is a table of cut trials, in which channels and windows cannot be chosen.")
     traces = {}
     for name in ("emg", "acc", "gyro"):
-        if name in arrays:
+        if name in arrays and name not in reading.unused:
             key = "fs_emg" if name == "emg" else "fs_imu"
-            rate_hz = np.ravel(arrays.get(key, choice.rate_hz or 0))
+            rate_hz = np.ravel(arrays.get(key, reading.rate_hz or 0))
             if rate_hz.size != 1 or rate_hz.dtype.kind not in "iuf" or not 1 <= rate_hz[0] <= 1e6:
                 raise InputError(f"{path} needs '{key}', one sampling rate in Hz.")
-            factor = choice.trial_factor(name)
+            factor = reading.trial_factor(name)
             each = checked_traces(arrays[name], name, float(rate_hz[0]))
             traces[name] = [Trace(factor * values, hz) for values, hz in each]
     actions = joined_actions(traces)
     if not actions:
-        raise InputError(f"{path} holds no trials.")
+        raise InputError(f"{path} holds no trials of the chosen signals.")
     labels, tests = (_column(path, arrays, key, len(actions)) for key in ("label", "is_test"))
     examples = [
-        Example(Found(math.nan, math.nan, action), label, None if is_test is None else bool(is_test))
+        Example(Found(math.nan, math.nan, action), label, bool(is_test))
         for action, label, is_test in zip(actions, labels, tests, strict=True)
     ]
     inputs = {name: Input(rate_hz=rate_hz, channels=len(values)) for name, (values, rate_hz) in actions[0].items()}
@@ -108,19 +125,31 @@ def _column(path: Path, arrays: dict[str, Any], key: str, trials: int) -> list[A
     return column.astype(int if whole else str).tolist()
 
 
-def _read_continuous(path: Path, choice: ChannelChoice, settings: FinderSettings, named: bool) -> ActionFile:
-    file = read_file(path, rate_hz=choice.rate_hz, decimal=choice.decimal, encoding=choice.encoding)
-    groups, block = channel_groups(file, choice)
+def _read_continuous(path: Path, reading: Reading, named: bool) -> ActionFile:
+    file = read_file(path, rate_hz=reading.rate_hz, decimal=reading.decimal, encoding=reading.encoding)
+    recording = file.format == "mcap"
+    reading = as_on_the_cart(path, reading) if recording else reading
+    groups, block = channel_groups(file, reading)
+    from_s, to_s = reading.window_s or (-math.inf, math.inf)
+    if reading.whole:
+        found = [_whole(path, groups, from_s, to_s)]
+    else:
+        found = _find(groups, check_settings(reading.finder, FinderSettings, "The options"))
     marks = [mark for mark in file.annotations if mark.block == block and not named]
-    if any(mark.text.startswith(EXERCISE_MARK) for mark in marks) or file.format == "mcap":
-        marks = [mark for mark in marks if mark.text.startswith(EXERCISE_MARK)]
-    marks = [replace(mark, text=mark.text.removeprefix(EXERCISE_MARK).strip()) for mark in marks]
-    examples = [Example(found, _label_at(marks, found)) for found in _find(groups, settings)]
-    if choice.window_s:
-        from_s, to_s = choice.window_s
-        examples = [one for one in examples if from_s <= (one.found.start_s + one.found.end_s) / 2 <= to_s]
+    examples = [one for one in _labelled(found, marks, recording) if from_s <= _middle_s(one.found) <= to_s]
     inputs = {name: group.description for name, group in groups.items()}
     return ActionFile(path, inputs, examples, [f"{path.name}: {note}" for note in file.notes])
+
+
+def _whole(path: Path, groups: dict[str, Group], from_s: float, to_s: float) -> Found:
+    action, spans_s = {}, []
+    for name, (description, times_s, values) in groups.items():
+        inside = (times_s >= from_s) & (times_s <= to_s) & np.isfinite(values).all(axis=1)
+        if not inside.any():
+            raise InputError(f"{path} has no samples in the window. It ends at {times_s[-1]:.6g} s.")
+        action[name] = Trace(np.ascontiguousarray(values[inside].T), description.rate_hz)
+        spans_s += times_s[inside][[0, -1]].tolist()
+    return Found(min(spans_s), max(spans_s), action)
 
 
 def _find(groups: dict[str, Group], settings: FinderSettings) -> list[Found]:
@@ -136,13 +165,35 @@ def _find(groups: dict[str, Group], settings: FinderSettings) -> list[Found]:
     return found + finder.found(finished=True)
 
 
-def _label_at(marks: list[Annotation], found: Found) -> str | None:
+def _middle_s(found: Found) -> float:
+    return (found.start_s + found.end_s) / 2
+
+
+def _labelled(found: list[Found], marks: list[Annotation], recording: bool) -> list[Example]:
+    """In a lab's file any annotation names an exercise, unless some are marked as doing so."""
+    marks = [replace(mark, text=mark.text.removeprefix("mark: ")) for mark in marks]
+    naming = [mark for mark in marks if mark.text.startswith((EXERCISE_MARK, REFERENCE_MARK))]
+    examples = []
+    for one in found:
+        text = _text_at(naming if naming or recording else marks, one)
+        label = text.removeprefix(REFERENCE_MARK).removeprefix(EXERCISE_MARK).strip()
+        examples.append(Example(one, label or None, is_reference=text.startswith(REFERENCE_MARK)))
+    for undo_s in (mark.onset_s for mark in marks if mark.text == UNDO_MARK):
+        before = [
+            at for at, one in enumerate(examples) if one.label and not one.found.problem and one.found.end_s < undo_s
+        ]
+        if before:
+            del examples[before[-1]]
+    return examples
+
+
+def _text_at(marks: list[Annotation], found: Found) -> str:
     """The span that overlaps the action most, or else the last mark before its middle, if that has no duration."""
 
     def overlap_s(mark: Annotation) -> float:
         return min(found.end_s, mark.onset_s + mark.duration_s) - max(found.start_s, mark.onset_s)
 
     if marks and overlap_s(best := max(marks, key=overlap_s)) > 0:
-        return best.text or None
-    earlier = [mark for mark in marks if mark.onset_s <= (found.start_s + found.end_s) / 2]
-    return (earlier[-1].text or None) if earlier and not earlier[-1].duration_s else None
+        return best.text
+    earlier = [mark for mark in marks if mark.onset_s <= _middle_s(found)]
+    return earlier[-1].text if earlier and not earlier[-1].duration_s else ""

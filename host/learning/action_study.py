@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ from edge.actions.features import (
     prepare,
     signal_names,
 )
-from edge.actions.model import UNKNOWN, ActionModel, Answer
+from edge.actions.model import MIN_CONFIDENCE, UNKNOWN, ActionModel, Answer
 from firmware_bridge.compiled import Floats
 from firmware_bridge.errors import InputError
 from host.learning.action_files import ActionFile, Example
@@ -29,6 +30,27 @@ from host.learning.validation import confusion_matrix, measure_accuracy
 _TEST_SHARE = 0.4
 
 
+class Design(NamedTuple):
+    method: Method
+    features: FeatureSet
+    signals: Signals
+
+
+def signals_of(files: Sequence[ActionFile]) -> Signals:
+    """All that the first file has. The others must then have them too."""
+    return "acc" if "emg" not in files[0].inputs else "fused" if "acc" in files[0].inputs else "emg"
+
+
+def notes_of(files: Sequence[ActionFile]) -> list[str]:
+    return [note for file in files for note in file.notes]
+
+
+def people(files: Sequence[ActionFile]) -> list[Sequence[ActionFile]]:
+    """A file with several exercises stands alone. Files of one exercise each belong together."""
+    alone = all(len({example.label for example in file.examples} - {None}) > 1 for file in files)
+    return [[file] for file in files] if alone else [files]
+
+
 def labelled(files: Sequence[ActionFile], signals: Signals) -> list[Example]:
     """The examples that have a label, from files that agree in their sensors."""
     for file in files:
@@ -37,7 +59,10 @@ def labelled(files: Sequence[ActionFile], signals: Signals) -> list[Example]:
             files[0].inputs[name].check(name, file.inputs[name], str(files[0].path), str(file.path))
         if all(example.label is None for example in file.examples):
             raise InputError(f"{file.path} does not name its actions. Annotate them, or give it as NAME={file.path}.")
-    return [example for file in files for example in file.examples if example.label is not None]
+    examples = [example for file in files for example in file.examples if example.label is not None]
+    if any(example.label == UNKNOWN for example in examples):
+        raise InputError(f"An exercise cannot be called '{UNKNOWN}': that is the answer for none of them.")
+    return examples
 
 
 def _labels(examples: Sequence[Example]) -> NDArray[Any]:
@@ -48,12 +73,19 @@ def _rows(examples: Sequence[Example], features: FeatureSet, signals: Signals) -
     return np.array([feature_row(example.found.action, features, signals) for example in examples])
 
 
-def train(files: Sequence[ActionFile], method: Method, features: FeatureSet, signals: Signals) -> ActionModel:
-    """Trials that a file marks as tests are never used."""
-    examples = [example for example in labelled(files, signals) if not example.is_test]
-    inputs = {name: files[0].inputs[name] for name in signal_names(signals)}
+def _train(files: Sequence[ActionFile], rows: Floats, labels: NDArray[Any], design: Design) -> ActionModel:
+    inputs = {name: files[0].inputs[name] for name in signal_names(design.signals)}
+    return train_action_model(rows, labels, design.method, design.features, design.signals, inputs)
+
+
+def train(files: Sequence[ActionFile], design: Design) -> tuple[ActionModel, dict[str, Any]]:
+    """The model and a summary. Trials that a file marks as tests are never used."""
+    every = labelled(files, design.signals)
+    examples = [example for example in every if not example.is_test]
     labels = _labels(examples)
-    return train_action_model(_rows(examples, features, signals), labels, method, features, signals, inputs)
+    model = _train(files, _rows(examples, design.features, design.signals), labels, design)
+    stated = model.model_dump(mode="json", include={"method", "features", "signals", "inputs", "accuracy"})
+    return model, stated | {"examples": dict(Counter(map(str, labels))), "held_back": len(every) - len(examples)}
 
 
 def _held_back(examples: Sequence[Example]) -> NDArray[np.bool_]:
@@ -69,66 +101,81 @@ def _held_back(examples: Sequence[Example]) -> NDArray[np.bool_]:
     return test
 
 
-def summary(truth: Sequence[Any], answers: Sequence[Answer]) -> dict[str, Any]:
-    """Accuracy and confusion with a class forced on every trial, and what answering "unknown" would change."""
-    names, nearest = [str(label) for label in truth], [str(answer.nearest) for answer in answers]
-    classes = sorted({*names, *nearest}, key=lambda name: (len(name) if name.isdigit() else 99, name))
-    answered = [
-        str(answer.label) == name for name, answer in zip(names, answers, strict=True) if answer.label is not None
+def _in_order(names: set[str]) -> list[str]:
+    return sorted(names, key=lambda name: (len(name) if name.isdigit() else 99, name))
+
+
+def _described(examples: Sequence[Example], answers: Sequence[Answer]) -> list[dict[str, Any]]:
+    return [
+        {
+            "start_s": None if np.isnan(example.found.start_s) else round(example.found.start_s, 3),
+            "end_s": None if np.isnan(example.found.end_s) else round(example.found.end_s, 3),
+            "truth": None if example.label is None else str(example.label),
+            **answer.described(),
+        }
+        for example, answer in zip(examples, answers, strict=True)
     ]
+
+
+def _accuracy(actions: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """With a class forced on every action whose truth is known, and what answering "unknown" changes."""
+    if not (known := [action for action in actions if action["truth"] is not None]):
+        return dict.fromkeys(("accuracy", "unknown_percent", "answered_right_percent"))
+    accuracy = measure_accuracy([action["truth"] for action in known], [action["nearest"] for action in known])
+    answered = [action["label"] == action["truth"] for action in known if action["label"] != UNKNOWN]
     return {
-        "accuracy": measure_accuracy(names, nearest).model_dump(mode="json"),
-        "unknown_percent": 100 * (1 - len(answered) / len(answers)),
+        "accuracy": accuracy.model_dump(mode="json"),
+        "unknown_percent": 100 * (1 - len(answered) / len(known)),
         "answered_right_percent": 100 * float(np.mean(answered)) if answered else None,
-        "classes": classes,
-        "confusion": confusion_matrix(names, nearest, classes),
     }
 
 
-def apply(model: ActionModel, file: ActionFile, min_confidence: float) -> dict[str, Any]:
-    """Label a file's actions, or only its test trials if it marks some, and score those whose label is known."""
+def _score(files: Sequence[ActionFile], examples: Sequence[Example], answers: Sequence[Answer]) -> dict[str, Any]:
+    actions = _described(examples, answers)
+    counts = dict(Counter(action["label"] for action in actions))
+    return {"name": _name(files), **_accuracy(actions), "counts": counts, "actions": actions}
+
+
+def pooled(scores: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The scores, their mean, and one confusion matrix of all. Its rows are the true classes."""
+    known = [action for score in scores for action in score["actions"] if action["truth"] is not None]
+    truth, nearest = ([action[key] for action in known] for key in ("truth", "nearest"))
+    classes = _in_order({*truth, *nearest})
+    percents = [score["accuracy"]["percent"] for score in scores if score["accuracy"]]
+    mean = float(np.mean(percents)) if percents else None
+    matrix = confusion_matrix(truth, nearest, classes)
+    return {"mean_percent": mean, **_accuracy(known), "classes": classes, "confusion": matrix, "scores": list(scores)}
+
+
+def answers_for(
+    model: ActionModel, file: ActionFile, examples: Sequence[Example], min_confidence: float = MIN_CONFIDENCE
+) -> list[Answer]:
     file.require(list(model.inputs))
     for name, trained in model.inputs.items():
         trained.check(name, file.inputs[name], "The model", str(file.path))
+    return model.answers(_rows(examples, model.features, model.signals), min_confidence)
+
+
+def apply(model: ActionModel, file: ActionFile, min_confidence: float) -> dict[str, Any]:
+    """Label a file's actions, or only its test trials if it marks some."""
     examples = [example for example in file.examples if example.is_test] or file.examples
-    answers = model.answers(_rows(examples, model.features, model.signals), min_confidence)
-    actions = [
-        {
-            "start_s": None if np.isnan(found.start_s) else round(found.start_s, 3),
-            "end_s": None if np.isnan(found.end_s) else round(found.end_s, 3),
-            "label": UNKNOWN if answer.label is None else str(answer.label),
-            "nearest": str(answer.nearest),
-            "confidence": answer.confidence,
-            "truth": None if example.label is None else str(example.label),
-        }
-        for example, answer in zip(examples, answers, strict=True)
-        for found in [example.found]
-    ]
-    known = [(one.label, answer) for one, answer in zip(examples, answers, strict=True) if one.label is not None]
-    scores = summary(*zip(*known, strict=True)) if known else {}
-    counts = dict(Counter(action["label"] for action in actions))
-    return {"name": file.path.name, "actions": actions, "counts": counts, **scores}
+    return _score([file], examples, answers_for(model, file, examples, min_confidence))
 
 
-def score_within(
-    files: Sequence[ActionFile], method: Method, features: FeatureSet, signals: Signals, min_confidence: float
-) -> dict[str, Any]:
-    examples = labelled(files, signals)
-    rows, test = _rows(examples, features, signals), _held_back(examples)
-    return _score_split(files, rows, _labels(examples), test, (method, features, signals), min_confidence)
+def score_within(files: Sequence[ActionFile], design: Design, min_confidence: float) -> dict[str, Any]:
+    examples = labelled(files, design.signals)
+    test = _held_back(examples)
+    return _score_split(files, examples, _rows(examples, design.features, design.signals), test, design, min_confidence)
 
 
-def score_across(
-    files: Sequence[ActionFile], method: Method, features: FeatureSet, signals: Signals, min_confidence: float
-) -> list[dict[str, Any]]:
+def score_across(files: Sequence[ActionFile], design: Design, min_confidence: float) -> list[dict[str, Any]]:
     """Each file in turn, by a model of all the others."""
     if len(files) < 2:
         raise InputError("--across needs two or more files.")
-    examples = labelled(files, signals)
-    rows, labels = _rows(examples, features, signals), _labels(examples)
-    owners = np.repeat(np.arange(len(files)), [len(labelled([file], signals)) for file in files])
-    design = (method, features, signals)
-    return [_score_split([file], rows, labels, owners == at, design, min_confidence) for at, file in enumerate(files)]
+    examples = labelled(files, design.signals)
+    rows = _rows(examples, design.features, design.signals)
+    owners = np.repeat(np.arange(len(files)), [len(labelled([file], design.signals)) for file in files])
+    return [_score_split([file], examples, rows, owners == at, design, min_confidence) for at, file in enumerate(files)]
 
 
 def _name(files: Sequence[ActionFile]) -> str:
@@ -137,15 +184,14 @@ def _name(files: Sequence[ActionFile]) -> str:
 
 def _score_split(
     files: Sequence[ActionFile],
+    examples: Sequence[Example],
     rows: Floats,
-    labels: NDArray[Any],
     test: NDArray[np.bool_],
-    design: tuple[Method, FeatureSet, Signals],
+    design: Design,
     min_confidence: float,
 ) -> dict[str, Any]:
-    inputs = {name: files[0].inputs[name] for name in signal_names(design[2])}
-    model = train_action_model(rows[~test], labels[~test], *design, inputs)
-    return {"name": _name(files), **summary(labels[test].tolist(), model.answers(rows[test], min_confidence))}
+    model = _train(files, rows[~test], _labels(examples)[~test], design)
+    return _score(files, list(compress(examples, test)), model.answers(rows[test], min_confidence))
 
 
 def compare(files: Sequence[ActionFile], method: Method) -> dict[str, Any]:
@@ -165,6 +211,7 @@ def compare(files: Sequence[ActionFile], method: Method) -> dict[str, Any]:
 
     return {
         "name": _name(files),
+        "method": method,
         "features": {
             features: percent(method, features, "fused") for features in (*FEATURE_SETS[2:], "paper", "default")
         },

@@ -1,0 +1,149 @@
+"""Action recognition and the recovery score in the terminal."""
+
+from collections.abc import Iterable, Sequence
+from statistics import fmean
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from edge.actions.model import SIGNAL_TITLES, UNKNOWN
+from edge.models.accuracy import Accuracy
+from host.cli.file_views import plain, print_notes
+from host.reports.content import counted, number
+from host.reports.recovery import index_table, membership_table, muscle_table, result_tiles
+
+Data = dict[str, Any]
+
+
+def _say(text: str = "", style: str = "") -> None:
+    Console().print(plain(text, style), soft_wrap=True)
+
+
+def _print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], left: tuple[int, ...] = (0,)) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for place, column in enumerate(columns):
+        table.add_column(plain(column), justify="left" if place in left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(plain, row))
+    Console().print(table)
+    _say()
+
+
+def print_asides(lines: Iterable[str]) -> None:
+    for line in lines:
+        Console(stderr=True).print(plain(line), soft_wrap=True)
+
+
+def print_training(summary: Data) -> None:
+    _print_table(["Exercise", "Examples"], summary["examples"].items())
+    for name, one in summary["inputs"].items():
+        channels = ", ".join(one["names"]) or counted(one["channels"], "channel")
+        _say(f"Input:           {SIGNAL_TITLES[name]} at {one['rate_hz']:g} Hz: {channels}")
+    _say(f"Model:           {summary['method']} on the {summary['features']} features")
+    _say(f"Cross-validated: {Accuracy(**summary['accuracy']) if summary['accuracy'] else 'too few examples to tell'}")
+    if summary["held_back"]:
+        _say(f"Not used:        {counted(summary['held_back'], 'test trial')}")
+    print_notes(summary["notes"])
+    kept = [f"Written to {summary['model']}."] if summary["model"] else []
+    kept += [f"Stored for {summary['patient']}."] if summary["patient"] else []
+    _say(" ".join(kept) or "The model was not kept. Add --out MODEL.json or --patient CODE.")
+
+
+def print_action(action: Data) -> None:
+    label = action["label"]
+    detail = action["problem"] or f"{action['confidence']:.0%}"
+    if label == UNKNOWN and not action["problem"]:
+        detail = f"nearest is {action['nearest']}"
+    _say(f"{label}: {action['counts'][label]} ({action['end_s'] - action['start_s']:.1f} s, {detail})")
+
+
+def _print_confusion(classes: list[str], matrix: list[list[int]]) -> None:
+    """Plain lines, because a table of dozens of columns would be squeezed into illegibility."""
+    keys = classes if all(len(name) <= 2 for name in classes) else [str(at + 1) for at in range(len(classes))]
+    names = classes if keys is classes else [f"{key} {name[:30]}" for key, name in zip(keys, classes, strict=True)]
+    width, lead = 1 + max(len(str(cell)) for row in (keys, *matrix) for cell in row), max(map(len, names))
+    _say("Confusion: a row is what was done, a column what was answered", "bold")
+    for name, row in zip(["", *names], [keys, *matrix], strict=True):
+        _say(f"{name:<{lead}} " + "".join(f"{cell or '·':>{width}}" for cell in row))
+    _say()
+
+
+def _print_comparison(title: str, people: list[Data], columns: dict[str, list[float]]) -> None:
+    rows = [[one["name"], *(number(column[at], 1) for column in columns.values())] for at, one in enumerate(people)]
+    rows += [["Mean", *(number(fmean(column), 1) for column in columns.values())]] * (len(people) > 1)
+    widths = [max(map(len, column)) for column in zip(["", *columns], *rows, strict=True)]
+    _say(title, "bold")
+    for name, *cells in [["", *columns], *rows]:
+        _say(
+            name.ljust(widths[0])
+            + "".join(cell.rjust(width + 2) for cell, width in zip(cells, widths[1:], strict=True))
+        )
+    _say()
+
+
+def print_scores(summary: Data) -> None:
+    for score in summary["scores"]:
+        if any(action["truth"] is None for action in score["actions"]):
+            _say(score["name"], "bold")
+            rows = [
+                [
+                    number(one["start_s"], 1),
+                    number(one["end_s"], 1),
+                    number(one["confidence"], 0, "%", 100),
+                    one["label"],
+                ]
+                for one in score["actions"]
+            ]
+            _print_table(["From, s", "To, s", "Confidence", "Action"], rows, left=(3,))
+            _print_table(["Exercise", "Repetitions"], score["counts"].items())
+    if summary["accuracy"]:
+        _print_confusion(summary["classes"], summary["confusion"])
+        scored = [score for score in summary["scores"] if score["accuracy"]]
+        rows = [
+            [
+                score["name"],
+                score["accuracy"]["trials"],
+                number(score["accuracy"]["percent"], 1),
+                "-".join(map(number, score["accuracy"]["interval_percent"])),
+                *(number(score[key], 1) for key in ("unknown_percent", "answered_right_percent")),
+            ]
+            for score in scored
+        ]
+        rows += [["Mean", "", number(summary["mean_percent"], 1), "", "", ""]] * (len(scored) > 1)
+        _print_table(["File", "Trials", "Right, %", "95% interval", "Unknown, %", "Rest right, %"], rows)
+    if people := summary.get("comparison"):
+        features = {name: [one["features"][name] for one in people] for name in people[0]["features"]}
+        _print_comparison(f"Accuracy in % by features, with {people[0]['method']} on both signals", people, features)
+        classifiers = {
+            f"{method.removeprefix('shrinkage-')} {signals}": [one["classifiers"][method][signals] for one in people]
+            for method, each in people[0]["classifiers"].items()
+            for signals in each
+        }
+        _print_comparison("Accuracy in % by classifier and signal, on the paper's features", people, classifiers)
+    print_notes(summary["notes"])
+
+
+def print_recovery(score: Data) -> None:
+    for tile in result_tiles(score):
+        _say(f"{tile.label + ':':<14}{tile.value}{f' ({tile.detail.lower()})' if tile.detail else ''}", "bold")
+    _say(f"From {counted(score['repetitions'], 'repetition')}, in percent of the unaffected arm.")
+    _say()
+    _print_table(index_table(score).columns, index_table(score).rows, left=(0, 3))
+    for table in (membership_table(score), muscle_table(score)):
+        if table.rows:
+            _print_table(table.columns, table.rows)
+    print_notes(score["notes"])
+
+
+def print_stored_reference(stored: Data) -> None:
+    print_notes(stored["notes"])
+    _say(f"Stored {counted(stored['repetitions'], 'repetition')} in {stored['reference']}.")
+
+
+def print_practice(result: Data) -> None:
+    _print_table(["Exercise", "Repetitions"], [*result["counts"].items(), ("Not recognised", result["unknown"])])
+    if result["recovery"]:
+        print_recovery(result["recovery"])
+    print_notes(result["notes"])

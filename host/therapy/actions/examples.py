@@ -1,0 +1,123 @@
+"""Guided examples of each exercise: the unaffected arm's as the reference, the other's to learn."""
+
+from typing import Any, ClassVar
+
+from pydantic import Field, field_validator
+
+from edge.actions.marks import EXERCISE_MARK, REFERENCE_MARK, UNDO_MARK
+from edge.actions.model import UNKNOWN
+from edge.settings import Settings
+from firmware_bridge.errors import InputError
+from host.therapy.actions import jobs
+from host.therapy.actions.listening import PRAISE_S, RESULT_VERSION, ListeningStep, Names, split_names
+from host.therapy.step import Context, Cycles
+
+USUAL_EXERCISES = ["Reach forward", "Lift to the side", "Hand to mouth"]
+_MOST_EXERCISES, _LONGEST_NAME = 20, 60
+_GOOD_PERCENT = 80
+_TOO_FEW = "Recognition needs examples of at least two exercises."
+
+
+class ExampleOptions(Settings):
+    exercises: Names = Field("", description="Names, with commas between. Empty takes this patient's last ones")
+    prepare_s: float = Field(5.0, ge=0, le=120, title="Time to explain, s", description="Before each exercise")
+
+    @field_validator("exercises")
+    @classmethod
+    def _check_names(cls, text: str) -> str:
+        names = [name.casefold() for name in split_names(text)]
+        if len(names) > _MOST_EXERCISES or any(len(name) > _LONGEST_NAME or not name.isprintable() for name in names):
+            raise ValueError(f"give up to {_MOST_EXERCISES} names of up to {_LONGEST_NAME} printable characters")
+        if len({*names, UNKNOWN}) <= len(names):
+            raise ValueError(f"each exercise needs a name of its own, other than '{UNKNOWN}'")
+        return text
+
+
+class ExampleStep(ListeningStep):
+    inputs = ("undo", "skip")
+    arm: ClassVar[str]
+    mark: ClassVar[str]
+
+    def record(self) -> Cycles:
+        """Returns the examples. The recording is marked, so that it can be read back with the same labels."""
+        names = yield from self._names()
+        examples: jobs.Named = []
+        skipped: set[str] = set()
+        announced, since_s, wanted = "", 0.0, self.options.examples
+        yield from self.listen(self.arm)
+        try:
+            while True:
+                if self.pressed("undo") and examples:
+                    skipped.discard(examples.pop()[0])
+                    self.tell("mark", label=UNDO_MARK)
+                    self.progress["remark"] = "The last example was dropped."
+                if self.pressed("skip"):
+                    skipped.add(announced)
+                counts = {name: sum(own == name for own, _ in examples) for name in names}
+                self.result = {"version": RESULT_VERSION, "examples": counts}
+                name = next((name for name in names if counts[name] < wanted and name not in skipped), None)
+                if name is None:
+                    return examples
+                self.show(name, counts, wanted)
+                if name != announced:
+                    self.tell("mark", label=self.mark)
+                    yield from self.wait(self.options.prepare_s, "rest", f"Next: {name}.", arm=self.arm)
+                    announced, since_s = name, (yield from self.ask("mark", label=f"{self.mark} {name}"))["t"]
+                yield from self.prompt(name, self.arm)
+                if self.found and self._usable(action := self.found.popleft(), since_s):
+                    examples.append((name, action))
+                    self.show(name, counts | {name: counts[name] + 1}, wanted)
+                    yield from self.wait(PRAISE_S, "relax", "Good.", arm=self.arm)
+        finally:
+            self.tell("mark", label=self.mark)
+            self.stop_listening()
+
+    def _usable(self, action: dict[str, Any], since_s: float) -> bool:
+        """A movement made while the exercise was being explained is not an example of it."""
+        self.progress["remark"] = f"That one was left out: {action['problem']}." if action["problem"] else ""
+        return not action["problem"] and (action["start_s"] + action["end_s"]) / 2 >= since_s
+
+    def _names(self) -> Cycles:
+        if names := split_names(self.options.exercises):
+            return names
+        for step in (self.name, ReferenceStep.name, TeachStep.name):
+            if earlier := self.context.results.get(step):
+                return list(earlier["examples"])
+        model, _ = yield from self.compute(jobs.stored, self.patient)
+        return [str(name) for name in model["classifier"]["classes"]] if model else USUAL_EXERCISES
+
+
+class ReferenceStep(ExampleStep):
+    name, title = "actions_reference", "Record the unaffected arm"
+    arm, mark = "unaffected", REFERENCE_MARK
+
+    class Options(ExampleOptions):
+        examples: int = Field(3, ge=1, le=20, description="Of each exercise")
+
+    def lead(self) -> Cycles:
+        examples = yield from self.record()
+        if not examples:
+            raise InputError("Every exercise was skipped, so no reference was stored.")
+        yield from self.compute(jobs.store_reference, self.patient, examples, self.cart)
+
+
+class TeachStep(ExampleStep):
+    name, title = "actions_teach", "Teach the exercises"
+    arm, mark = "affected", EXERCISE_MARK
+
+    class Options(ExampleOptions):
+        examples: int = Field(5, ge=2, le=20, description="Of each exercise")
+
+    def __init__(self, options: Any, context: Context) -> None:
+        super().__init__(options, context)
+        if len(split_names(options.exercises)) == 1:
+            raise InputError(f"{_TOO_FEW} Put commas between their names.")
+
+    def lead(self) -> Cycles:
+        examples = yield from self.record()
+        if len({name for name, _ in examples}) < 2:
+            raise InputError(_TOO_FEW)
+        self.progress["text"] = "Learning the exercises"
+        accuracy = self.result["accuracy"] = yield from self.compute(jobs.train, self.patient, examples, self.cart)
+        if accuracy is None or accuracy["percent"] < _GOOD_PERCENT:
+            self.warnings.append("The exercises are hard to tell apart. Record more examples, or choose others.")
