@@ -16,6 +16,7 @@ from host.files.units import conversion_factor
 
 MAX_BLOCKS = 1000
 MIN_RATE_HZ, MAX_RATE_HZ = 1e-4, 1e7
+RATE_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +154,12 @@ class Contents:
         if text not in self.notes and len(self.notes) < 20:
             self.notes.append(text)
 
+    def rate_hz(self, stated_hz: float | None, options: ReadOptions) -> float | None:
+        """The user's rate wins over the file's, but not silently."""
+        if options.rate_hz and stated_hz and abs(stated_hz / options.rate_hz - 1) > RATE_TOLERANCE:
+            self.note(f"The file says {stated_hz:.6g} Hz, but --rate says {options.rate_hz:.6g} Hz, which was used.")
+        return options.rate_hz or stated_hz
+
     def next_block(self, clock_s: float | None = None) -> int:
         if not self.blocks:
             self.clock_s = clock_s
@@ -171,14 +178,19 @@ class Contents:
             return
         if index is not None and index[-1] == len(index) - 1:
             index = None
-        name = channel.name if channel.block == 1 else f"{channel.name} (block {channel.block})"
+        name = _printable(channel.name) or f"channel {len(self.channels) + 1}"
+        name += f" (block {channel.block})" if channel.block > 1 else ""
         self._names[name] += 1
         if self._names[name] > 1:
             name = f"{name} #{self._names[name]}"
         usable = channel.rate_hz is not None and MIN_RATE_HZ <= channel.rate_hz <= MAX_RATE_HZ
         rate_hz = float(channel.rate_hz or 0) if usable else None
-        unit = (channel.unit or "").strip() or None
+        unit = _printable(channel.unit or "") or None
         self.channels.append(replace(channel, name=name, unit=unit, rate_hz=rate_hz, values=values, index=index))
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text).strip()
 
 
 def _plain(name: str) -> str:

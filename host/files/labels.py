@@ -5,8 +5,8 @@ import re
 from host.files.units import quantity_of
 
 _OTHER_UNITS = re.compile(
-    r"[kcmuµμn]?(m|S|T|Pa|A|W|J|ohm|Ω|Hz)(/s(ec)?(\^?2|²)?)?|(?i:a\.?u\.?|(adc )?counts?|adc|bits?|lsb|raw|bpm|mmhg"
-    r"|cmh2o|gauss|[°º] ?[cf]|deg ?[cf]|m?l/(s|min)|microsiemens?|samples?|n/kg|%\s?\w*|#|h+:mm:ss\S*)"
+    r"[kcmuµμn]?(m|S|T|Pa|A|W|J|ohm|Ω|Hz)(/s(ec)?(\^?2|²)?)?|(?i:a\.?u\.?|(adc )?counts?|adc|no_units|bits?|lsb|raw"
+    r"|bpm|mmhg|cmh2o|gauss|[°º] ?[cf]|deg ?[cf]|m?l/(s|min)|microsiemens?|samples?|n/kg|%\s?\w*|#|h+:mm:ss\S*)"
 )
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])\s*", re.DOTALL)
 _RATE = re.compile(r"\s*[(\[@]\s*(\d+(?:[.,]\d+)?)\s*Hz\s*[)\]]?", re.IGNORECASE)
@@ -16,7 +16,7 @@ _TIME_WORDS = {
 }
 _COUNTER = re.compile(
     r"(sample|frame|packet|package|row|scan)s?(index|idx|number|num|no|nr|count|counter|id)?"
-    r"|subframe|n?seq|sequence|index|idx|counter|item|no|nr|n|i|unnamed0|.*headerseq"
+    r"|subframe|n?seq|(rdt)?sequence|index|idx|counter|item|no|nr|n|i|unnamed0|.*headerseq"
 )
 
 
@@ -35,7 +35,8 @@ def split_label(label: str) -> tuple[str, str | None, float | None]:
             return name or label, inside, rate_hz
     words = list(re.finditer(r"[^\s_,/]+", label))
     for word in words[1:][-3:]:
-        if quantity_of(label[word.start() :]):
+        # As the last word of a signal's name, "min" is the minimum.
+        if quantity_of(label[word.start() :]) and (word[0].lower() != "min" or names_time(label[: word.start()], None)):
             return label, label[word.start() :], rate_hz
     return label, None, rate_hz
 

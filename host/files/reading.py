@@ -15,6 +15,7 @@ from host.files.channels import Contents, ReadOptions, SignalFile
 from host.files.source import archive_members, open_unpacked
 from host.files.text.lines import Lines, decode_lines
 from host.files.text.reader import read_tables
+from host.files.text.serial_logs import as_table
 
 # Format (a module of host.files.binary) by the bytes that a file begins with.
 _SIGNATURES = {
@@ -74,7 +75,7 @@ def _read(path: Path, options: ReadOptions, contents: Contents) -> str:
         content.seek(0)
         name = _binary_format(path, head)
         if name is None:
-            read_tables(Lines(decode_lines(content, options.encoding, contents)), options, contents)
+            read_tables(Lines(as_table(decode_lines(content, options.encoding, contents))), options, contents)
             return "text"
         reader = importlib.import_module(f"host.files.binary.{name}")
         if not unpacked:

@@ -34,6 +34,11 @@ def check_size(size_bytes: float, what: str) -> None:
         )
 
 
+def check_cells(count: int) -> None:
+    """A number takes 8 bytes in memory and at least 2 as text, so the size of the file alone bounds too little."""
+    check_size(4 * count, "the number of samples")
+
+
 def check_unpacked_size(unpacked_bytes: int, packed_bytes: int) -> None:
     check_size(unpacked_bytes, "the unpacked content")
     if unpacked_bytes > max(_ANY_EXPANSION_BYTES, _MAX_EXPANSION * packed_bytes):

@@ -1,17 +1,18 @@
 """From columns of numbers to channels: which column is time, at what rate, and where samples were lost."""
 
+import math
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
-from host.files.channels import Annotation, Channel, Contents
+from host.files.channels import RATE_TOLERANCE, Annotation, Channel, Contents, ReadOptions
 from host.files.labels import names_counter, names_time, time_unit
 from host.files.timing import fit_grid, restarts, strays, unwrap_counter
 from host.files.units import conversion_factor, quantity_of
 
 _DAY_S = 86400.0
-_RATE_TOLERANCE = 0.02
+_FASTEST_UNLABELLED_S = 1.9e-5
 _TICKS_S = (1.0, 1e-3, 1e-6, 1e-9)
 
 
@@ -23,12 +24,21 @@ class Column:
     sensor: str = ""
     values: np.ndarray = field(default_factory=lambda: np.empty(0))  # one a row, NaN where the cell is empty
     time_of_day: bool = False
+    ignored: bool = False
+    holds_onsets: bool = False  # the times, in seconds, of the marks in its rows
+
+
+@dataclass
+class Mark:
+    row: int
+    text: str
+    rows: int = 1
 
 
 @dataclass(eq=False)
 class Table:
     columns: list[Column]
-    marks: list[tuple[int, str]] = field(default_factory=list)  # row and text
+    marks: list[Mark] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +52,13 @@ class _Placement:
 def add_table(contents: Contents, table: Table, rate_hz: float | None) -> None:
     """Add the table as one block, or as several where its time starts again. `rate_hz` is the user's word."""
     columns = [column for column in table.columns if np.isfinite(column.values).any()]
+    if onsets := next((column for column in columns if column.holds_onsets), None):
+        columns.remove(onsets)
+        for mark in table.marks:
+            for onset_s in onsets.values[mark.row : mark.row + mark.rows].tolist():
+                if math.isfinite(onset_s):
+                    contents.annotations.append(Annotation(onset_s, 0.0, mark.text, contents.blocks + 1))
+        table = Table(columns)
     clocks = _find_clocks(columns, contents)
     edges = [0, max((len(column.values) for column in columns), default=0)]
     if clocks:
@@ -49,17 +66,22 @@ def add_table(contents: Contents, table: Table, rate_hz: float | None) -> None:
         edges[1:1] = rows[restarts(clocks[0].values[rows])].tolist()
     for begin, end in pairwise(edges):
         part = [replace(column, values=column.values[begin:end]) for column in columns]
-        marks = [(row - begin, text) for row, text in table.marks if begin <= row < end]
+        marks = [replace(mark, row=mark.row - begin) for mark in table.marks if begin <= mark.row < end]
         _Block(contents, part, [part[columns.index(clock)] for clock in clocks], rate_hz).add(marks)
 
 
 def _find_clocks(columns: list[Column], contents: Contents) -> list[Column]:
     clocks = [c for c in columns if c.time_of_day or (names_time(c.name, c.unit) and _mostly_rises(c.values))]
-    if not clocks and len(columns) > 1 and columns[0].name == "column 1":
-        steps = np.diff(columns[0].values)
-        if len(steps) > 3 and (steps >= 0).all() and np.mean(np.abs(steps / (steps.mean() or 1) - 1) < 0.5) > 0.8:
-            contents.note("Column 1 has no name and rises evenly, so it was taken as time.")
-            clocks = columns[:1]
+    for position, column in enumerate(columns[:-1][:2], 1):
+        steps = np.diff(column.values) if column.name == f"column {position}" else np.empty(0)
+        if len(steps) > 3 and (steps >= 0).all() and np.mean(np.abs(steps / np.median(steps) - 1) < 0.5) > 0.8:
+            if position == 1 and np.median(steps) == 1 and _is_whole(column.values):
+                column.name = "index"
+            elif not clocks:
+                contents.note(f"Column {position} has no name and rises evenly, so it was taken as time.")
+                clocks = [column]
+    for clock in clocks[1:]:
+        _drop_padding(clock, columns, clocks)
     for clock in clocks:
         rows = np.flatnonzero(np.isfinite(clock.values))
         if clock.time_of_day:
@@ -67,6 +89,16 @@ def _find_clocks(columns: list[Column], contents: Contents) -> list[Column]:
             clock.values[rows] += _DAY_S * midnights
         clock.values[rows[strays(clock.values[rows])]] = np.nan
     return clocks
+
+
+def _drop_padding(clock: Column, columns: list[Column], clocks: list[Column]) -> None:
+    """Where a slower channel ends early, some programs fill the rest of it and of its time column with zeros."""
+    end = len(np.trim_zeros(clock.values, "b")) if clock.values[-1] == 0 else 0
+    if 1 < end < len(clock.values) and clock.values[end - 1] > 0:
+        own = takewhile(lambda column: column not in clocks, columns[columns.index(clock) + 1 :])
+        for column in (clock, *own):
+            if not column.values[end:].any():
+                column.values[end:] = np.nan
 
 
 def _mostly_rises(values: np.ndarray) -> bool:
@@ -86,17 +118,15 @@ class _Block:
         self.signals = [column for column in columns if column not in clocks and column not in self.counters]
         self.placed: dict[tuple[Column | None, float | None], _Placement] = {}
 
-    def add(self, marks: list[tuple[int, str]]) -> None:
+    def add(self, marks: list[Mark]) -> None:
         placed = [(column, self._place(column)) for column in self.signals if np.isfinite(column.values).any()]
         if not placed:
             return
         firsts = [place.first_s for _, place in placed if place.first_s is not None]
-        # Two clocks in one table, such as time of day and time since the start, share no origin.
         origin_s = min(firsts, default=0.0)
         block = self.contents.next_block(origin_s if firsts else None)
         for column, place in placed:
-            start_s = 0.0 if place.first_s is None or place.first_s - origin_s > 3600 else place.first_s - origin_s
-            values = column.values[place.rows]
+            values, start_s = column.values[place.rows], _start_s(place, origin_s)
             channel = Channel(
                 column.name, column.unit, place.rate_hz, values, place.index, start_s, block, column.sensor
             )
@@ -104,10 +134,14 @@ class _Block:
         column, place = max(placed, key=lambda found: len(found[0].values[found[1].rows]))
         if marks and place.rate_hz:
             rows = np.sort(np.arange(len(column.values))[place.rows])
-            positions = np.minimum(np.searchsorted(rows, [row for row, _ in marks]), len(rows) - 1)
+            bounds = [(mark.row, mark.row + mark.rows - 1) for mark in marks]
+            positions = np.minimum(np.searchsorted(rows, bounds), len(rows) - 1)
             numbers = positions if place.index is None else place.index[positions]
-            for number, (_, text) in zip(numbers.tolist(), marks, strict=True):
-                self.contents.annotations.append(Annotation(number / place.rate_hz, 0.0, text, block))
+            start_s = _start_s(place, origin_s)
+            for (first, last), mark in zip(numbers.tolist(), marks, strict=True):
+                duration_s = (last + 1 - first) / place.rate_hz if mark.rows > 1 else 0.0
+                onset_s = start_s + first / place.rate_hz
+                self.contents.annotations.append(Annotation(onset_s, duration_s, mark.text, block))
 
     def _place(self, column: Column) -> _Placement:
         present = np.isfinite(column.values)
@@ -152,6 +186,8 @@ class _Block:
         if period is None:
             steps = np.diff(clock.values[self.stamped[clock]][:1000])
             period = float(np.abs(steps).mean()) if len(steps) else 1.0
+        if period < _FASTEST_UNLABELLED_S:
+            return _DAY_S if 30_000 < first < 80_000 else None  # a spreadsheet's date and time
         return 1.0 if period < 0.15 else None  # as milliseconds, that would be over 6 kHz
 
     def _place_rows(self, clock: Column | None, column: Column, wanted: np.ndarray) -> _Placement:
@@ -179,7 +215,7 @@ class _Block:
             return _Placement(stated_hz, rows, grid.index, float(stamps[0]) / grid.period / stated_hz)
         measured_hz = float(f"{1 / (grid.period * tick_s):.9g}")
         rate_hz = stated_hz or measured_hz
-        if abs(measured_hz / rate_hz - 1) > _RATE_TOLERANCE:
+        if abs(measured_hz / rate_hz - 1) > RATE_TOLERANCE:
             rate_hz = self.given_hz or measured_hz
             self.contents.note(
                 f"'{clock.name}' shows {measured_hz:.6g} Hz, but {'--rate' if self.given_hz else 'the header'} says "
@@ -193,7 +229,7 @@ class _Block:
         return _Placement(rate_hz, rows, grid.index, float(stamps[0]) * tick_s)
 
     def _place_by_count(self, column: Column, wanted: np.ndarray) -> _Placement:
-        rate_hz = self.given_hz or column.rate_hz
+        rate_hz = self.contents.rate_hz(column.rate_hz, ReadOptions(self.given_hz))
         counts = [counter.values for counter in self.counters]
         if len(counts) > 1 and "sub" in self.counters[1].name.casefold():
             counts.insert(0, counts[0] * (np.nanmax(counts[1]) + 1) + counts[1])
@@ -206,6 +242,11 @@ class _Block:
         if grid is None or rate_hz is None:
             return _Placement(None, rows)
         return _Placement(rate_hz / grid.period, rows, grid.index)
+
+
+def _start_s(place: _Placement, origin_s: float) -> float:
+    """Two clocks in one table, such as time of day and time since the start, share no origin."""
+    return 0.0 if place.first_s is None or place.first_s - origin_s > 3600 else place.first_s - origin_s
 
 
 def _advances(stamps: np.ndarray) -> bool:

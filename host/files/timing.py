@@ -102,6 +102,10 @@ def _fit_line(stamps: np.ndarray, index: np.ndarray | None) -> tuple[float, floa
     stride = max(1, len(stamps) // 100_003) | 1
     numbers = np.arange(0.0, len(stamps), stride) if index is None else index[::stride].astype(float)
     times = stamps[::stride] - stamps[0]
+    # Under a coarse clock, only the first sample of each tick has its true time.
+    ticks = np.flatnonzero(np.diff(times) > 0) + 1
+    if 2 < len(ticks) < len(times) / 3:
+        numbers, times = numbers[ticks], times[ticks]
     if not times[-1] > 0:
         return float(stamps[-1] - stamps[0]) / (len(stamps) - 1), 0.0
     numbers -= numbers.mean()

@@ -18,7 +18,7 @@ def read(path: Path, options: ReadOptions, contents: Contents) -> None:
         recording = bioread.read_file(file)
     block = contents.next_block()
     for channel in recording.channels:
-        rate_hz = options.rate_hz or channel.samples_per_second
+        rate_hz = contents.rate_hz(channel.samples_per_second, options)
         contents.add(Channel(channel.name, channel.units, rate_hz, channel.data, None, 0.0, block))
     for marker in recording.event_markers or []:
         contents.annotations.append(Annotation(marker.sample_index / recording.samples_per_second, 0.0, marker.text))

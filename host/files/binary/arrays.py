@@ -112,4 +112,5 @@ def _add_labchart(tree: Tree, options: ReadOptions, contents: Contents) -> None:
             if starts[row, column] > 0:
                 values = np.ravel(tree["data"])[int(starts[row, column]) - 1 : int(ends[row, column])]
                 unit = units[int(unit_numbers[row, column]) - 1] if unit_numbers[row, column] > 0 else None
-                contents.add(Channel(title, unit, options.rate_hz or rates_hz[row, column], values, block=block))
+                rate_hz = contents.rate_hz(rates_hz[row, column], options)
+                contents.add(Channel(title, unit, rate_hz, values, block=block))

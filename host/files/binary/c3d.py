@@ -12,7 +12,7 @@ def read(path: Path, options: ReadOptions, contents: Contents) -> None:
     recording = import_extra("ezc3d", "host").c3d(str(path))
     parameters = recording["parameters"]
     analog, points = parameters["ANALOG"], recording["header"]["points"]
-    rate_hz = options.rate_hz or float(recording["header"]["analogs"]["frame_rate"])
+    rate_hz = contents.rate_hz(float(recording["header"]["analogs"]["frame_rate"]), options)
     units, block = analog["UNITS"]["value"], contents.next_block()
     descriptions = analog.get("DESCRIPTIONS", {}).get("value", [])
     for position, (name, values) in enumerate(

@@ -33,7 +33,7 @@ def read(path: Path, options: ReadOptions, contents: Contents) -> None:
             skipped = np.maximum.accumulate(np.rint(onsets_s * rate_hz) - np.arange(len(onsets_s)) * per_record)
             index = np.arange(len(values)) + np.repeat(skipped.astype(np.int64), per_record)
         unit = signal.physical_dimension.replace("Â", "")  # µ, where a writer used UTF-8
-        rate_hz = options.rate_hz or rate_hz
+        rate_hz = contents.rate_hz(rate_hz, options)
         contents.add(Channel(signal.label, unit, rate_hz, values, index, 0.0, block, signal.transducer_type))
     contents.annotations += [Annotation(note.onset, note.duration or 0.0, note.text) for note in recording.annotations]
 

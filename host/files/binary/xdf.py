@@ -37,7 +37,7 @@ def _add_stream(
     info, stamps_s = stream["info"], np.maximum.accumulate(stream["time_stamps"] - origin_s)
     name, nominal_hz = _child(info, "name") or "stream", float(_child(info, "nominal_srate") or 0)
     grid = fit_grid(stamps_s, 1 / nominal_hz if nominal_hz else None)
-    rate_hz = options.rate_hz or nominal_hz or (1 / grid.period if grid else None)
+    rate_hz = contents.rate_hz(nominal_hz, options) or (1 / grid.period if grid else None)
     if grid and rate_hz and abs(grid.period * rate_hz - 1) > 0.02:
         contents.note(
             f"The stamps of '{name}' show {1 / grid.period:.5g} Hz. Its stated {rate_hz:g} Hz was used; "

@@ -31,8 +31,6 @@ def evaluate_file(path: Path, request: Request, *, with_traces: bool = False) ->
 def _replay(path: Path, request: Request, with_traces: bool) -> Outcome:
     from edge.recording.replay import replay
 
-    from edge.recording import Recording
-
     kept: dict[str, list[np.ndarray]] = defaultdict(list)
 
     def keep(stream: str, columns: Sequence[str], rows: np.ndarray) -> None:
@@ -46,6 +44,7 @@ def _replay(path: Path, request: Request, with_traces: bool) -> Outcome:
         "participation": None,
         "reason": "The recording holds no finished test, so there is no recommendation.",
         "warnings": [],
+        "rounds": [],
     }
     source = {"file": str(path), "exact": result.exact, "changes": list(result.changes)}
     decision = decision | {"source": source, "warnings": [*decision["warnings"], *result.notes]}
@@ -54,7 +53,7 @@ def _replay(path: Path, request: Request, with_traces: bool) -> Outcome:
     if len(kept) < len(_GRADED_STREAMS):
         raise InputError(f"{path} does not hold both force and sEMG, so there is no trace. Leave out --trace.")
     force, participation = (trace_of(np.concatenate(kept[stream])) for stream in _GRADED_STREAMS)
-    start_s = min(force["time_s"][0], participation["time_s"][0], Recording(path).start_s)
+    start_s = min(force["time_s"][0], participation["time_s"][0])
     for trace in (force, participation):
         trace["time_s"] -= start_s
     return Outcome(decision, result.profile, (force, participation))

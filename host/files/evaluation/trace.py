@@ -22,7 +22,9 @@ def write_trace(path: Path, force: Trace, participation: Trace) -> None:
         period_s = float(np.median(np.diff(own_s[:10_000]))) if len(own_s) > 1 else 0.0
         # A sample of NaN at minus infinity stands for "none yet".
         latest = np.searchsorted(own_s, times_s + 1e-9, "right")
-        latest[times_s - np.append(-np.inf, own_s)[latest] > 0.999 * period_s] = 0
+        bounds_s = np.concatenate([[-np.inf], own_s, [np.inf]])
+        in_gap = (np.diff(bounds_s) > 1.5 * period_s)[latest]
+        latest[in_gap & (times_s - bounds_s[latest] > 0.999 * period_s)] = 0
         columns += [
             (name + suffix, "%.10g", np.append(np.nan, trace[key])[latest]) for key, suffix in _SUFFIXES.items()
         ]

@@ -78,6 +78,13 @@ def to_number(digits: str, decimal: str = ".") -> float:
         return math.nan
 
 
+def to_rate_hz(digits: str, decimal: str) -> float:
+    """Headers do not always share the table's decimal mark, but 148,148 Hz is no more 148 kHz than 2,000 Hz is 2 Hz."""
+    if decimal_mark(digits) is None and re.fullmatch(r"\d{3}[.,]\d{3}", digits):
+        return float(digits.replace(",", "."))
+    return to_number(digits, decimal)
+
+
 def to_time_of_day_s(cell: str) -> float:
     """The date is ignored, because 01/02 is ambiguous and a pass through midnight shows without it."""
     clock = _CLOCK.fullmatch(cell.strip())

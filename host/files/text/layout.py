@@ -22,6 +22,7 @@ class Layout:
     decimals: list[str]
     units: list[str | None]  # of columns whose cells carry their unit
     rows_seen: int
+    whole_numbers: bool  # no cell seen has a decimal mark
 
     @property
     def value_columns(self) -> list[int]:
@@ -58,6 +59,10 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout | None:
     column_kinds = [_usual([kinds[n][column] for n in body if column < len(kinds[n])]) for column in range(width)]
     if not any(kind in VALUE_KINDS for kind in column_kinds):
         return None
+    if separator == SPACES and column_kinds.count(Kind.TEXT) > width / 2 + 0.5:
+        return None  # sentences with numbers in them
+    if width > max(100, 10 * len(body)):
+        raise InputError(f"it has {width} columns but few rows. Save it with a row for each sample.")
     start = _find_start(rows, kinds, column_kinds, body)
     measures = [
         [split_measure(rows[n][column]) for n in body if n >= start and kinds[n][column : column + 1] == [kind]]
@@ -69,7 +74,8 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout | None:
         [decimal] * width if decimal else _find_decimals([[d for d, _ in cells] for cells in measures], separator)
     )
     units = [cells[0][1] or None if cells else None for cells in measures]
-    return Layout(separator, start, column_kinds, decimals, units, len(body))
+    whole = not any("." in digits or "," in digits for cells in measures for digits, _ in cells)
+    return Layout(separator, start, column_kinds, decimals, units, len(body), whole)
 
 
 def _find_separator(lines: list[str]) -> str:

@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import zip_longest
 
 import numpy as np
 
+from firmware_bridge.errors import InputError
 from host.files.channels import Contents
-from host.files.source import check_size
-from host.files.table import Column, Table
+from host.files.source import check_cells
+from host.files.table import Column, Mark, Table
 from host.files.text.cells import VALUE_KINDS, Kind, kind_of, split_measure, to_number, to_time_of_day_s
 from host.files.text.layout import SPACES, Layout, is_comment, split_line
 from host.files.text.lines import Lines
@@ -17,6 +18,7 @@ from host.files.units import conversion_factor, quantity_of
 
 _BATCH_CELLS = 60_000
 _MAX_MARKS = 100_000
+_REMARKS = "Lines of text among the data, left out"
 
 
 class RowReader:
@@ -27,8 +29,8 @@ class RowReader:
         self.decimals = layout.decimals + layout.decimals[:1] * spare
         self.batches: list[list[np.ndarray]] = [[] for _ in columns]
         self.rows = 0
-        self.marks: list[tuple[int, str]] = []
-        self.last_text: dict[int, tuple[int, str]] = {}
+        self.marks: list[Mark] = []
+        self.labels: dict[int, list[Mark]] = defaultdict(list)  # by column
         self.troubles: Counter[str] = Counter()
         self.first_trouble: dict[str, str] = {}
 
@@ -42,7 +44,7 @@ class RowReader:
             for parts, column in zip(self.batches, values, strict=True):
                 parts.append(column.copy())
             self.rows += values.shape[1]
-            check_size(self.rows * len(self.columns) * 4, "the table")
+            check_cells(self.rows * len(self.columns))
             if used < len(batch):
                 lines.put_back(batch[used:])
                 return
@@ -53,12 +55,20 @@ class RowReader:
         self._skip_remarks(list(range(len(batch))), batch, lines.taken - len(batch) + 1, 0)
 
     def table(self) -> Table:
+        if self.troubles[_REMARKS] > max(20, 2 * self.rows):
+            raise InputError("it is mostly text, and not a table of samples.")
         for column, parts in zip(self.columns, self.batches, strict=True):
             column.values = np.concatenate(parts or [np.empty(0)])
             parts.clear()
         for trouble, count in self.troubles.items():
             self.contents.note(f"{trouble}: {count}, the first at {self.first_trouble[trouble]}.")
-        return Table(self.columns, self.marks)
+        for position, labels in self.labels.items():
+            column = self.columns[position]
+            if len(labels) > max(50, min(self.rows / 2, _MAX_MARKS - 1)):
+                self.contents.note(f"'{column.name}' holds text such as {labels[0].text[:40]!r}, and was left out.")
+            elif not column.ignored:
+                self.marks += labels
+        return Table([column for column in self.columns if not column.ignored], self.marks)
 
     def _trouble(self, trouble: str, line: int, text: str) -> None:
         self.troubles[trouble] += 1
@@ -97,7 +107,9 @@ class RowReader:
             if not line.strip(f' \t"{separator}'):
                 continue
             cells = split_line(line, separator)
-            if (key >= len(cells) or not _is_plain(cells[key])) and self._is_remark(line, cells):
+            # A lone number under a title is a setting of the next table.
+            is_setting = remarks and last - key > 1 and not any(cell.strip() for cell in cells[1:])
+            if is_setting or ((key >= len(cells) or not _is_plain(cells[key])) and self._is_remark(line, cells)):
                 remarks.append(offset)
                 if (self.rows or rows) and not is_comment(line) and self._begins_table(cells):
                     used, remarks = remarks[0], []
@@ -137,7 +149,7 @@ class RowReader:
     def _skip_remarks(self, remarks: list[int], batch: list[str], first_line: int, row: int) -> None:
         for offset in remarks:
             if batch[offset].strip(f"` \t{self.layout.separator}"):
-                self._trouble("Lines of text among the data, left out", first_line + offset, batch[offset])
+                self._trouble(_REMARKS, first_line + offset, batch[offset])
                 self._mark(row, batch[offset].strip(f" #%\t{self.layout.separator}"))
         remarks.clear()
 
@@ -153,7 +165,15 @@ class RowReader:
 
     def _mark(self, row: int, text: str) -> None:
         if text and len(self.marks) < _MAX_MARKS:
-            self.marks.append((self.rows + row, re.sub(r"^#[*\d]* ", "", text)))
+            self.marks.append(Mark(self.rows + row, re.sub(r"^#[*\d]* ", "", text)))
+
+    def _label(self, position: int, row: int, text: str) -> None:
+        """A label that is repeated down the rows is one annotation, as long as those rows."""
+        labels = self.labels[position]
+        if labels and labels[-1].text == text and labels[-1].row + labels[-1].rows == row:
+            labels[-1].rows += 1
+        elif len(labels) < _MAX_MARKS and kind_of(text) is not Kind.EMPTY:
+            labels.append(Mark(row, text))
 
     def _parse_column(self, position: int, cells: tuple[str, ...], line_numbers: list[int]) -> np.ndarray | list[float]:
         kind, decimal = self.kinds[position], self.decimals[position]
@@ -176,11 +196,8 @@ class RowReader:
             if kind in VALUE_KINDS:
                 if kind_of(cell) is not Kind.EMPTY:
                     self._trouble("Cells that are not numbers, counted as lost", line_numbers[row], cell)
-                continue
-            # A label that is repeated down the rows is one annotation.
-            if self.last_text.get(position) != (self.rows + row - 1, cell) and kind_of(cell) is not Kind.EMPTY:
-                self._mark(row, cell)
-            self.last_text[position] = (self.rows + row, cell)
+            else:
+                self._label(position, self.rows + row, cell)
         return values
 
     def _to_value(self, position: int, cell: str) -> float:

@@ -3,30 +3,39 @@
 import json
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from host.files.table import Column
-from host.files.text.cells import split_measure, to_number
+from host.files.text.cells import split_measure, to_number, to_rate_hz
 from host.files.text.header import keyed_row
+from host.files.text.layout import Layout
 
-Rows = list[list[str]]
+
+@dataclass(frozen=True)
+class Header:
+    lines: list[str]
+    rows: list[list[str]]  # the same, in cells
+    layout: Layout
 
 
-def _delsys_emgworks(lines: list[str], rows: Rows, columns: list[Column]) -> None:
-    for line in lines:
+def _delsys_emgworks(header: Header, columns: list[Column]) -> None:
+    for line in header.lines:
         if label := re.match(r"\W*Label: (.*?) Sampling frequency: (\S+) .*? Unit: (.*?) Domain Unit", line):
             for column in columns:
                 if column.name == label[1] or column.name.startswith(f"{label[1]} ["):
-                    column.rate_hz, column.unit = to_number(label[2]), label[3]
+                    column.rate_hz, column.unit = to_rate_hz(label[2], "."), label[3]
 
 
-def _vicon_nexus(lines: list[str], rows: Rows, columns: list[Column]) -> None:
+def _vicon_nexus(header: Header, columns: list[Column]) -> None:
+    rows = header.rows
     if len(rows) > 2 and any(row[:2] == ["Frame", "Sub Frame"] for row in rows):
         rates = [row[0] for row in rows if re.fullmatch(r"[\d.,]+", row[0]) and not any(row[1:])]
         for column in columns:
             column.rate_hz = to_number(rates[-1]) if rates else column.rate_hz
 
 
-def _openbci(lines: list[str], rows: Rows, columns: list[Column]) -> None:
+def _openbci(header: Header, columns: list[Column]) -> None:
+    lines = header.lines
     if not (lines and lines[0].startswith("%OpenBCI")):
         return
     count = re.search(r"Number of channels = (\d+)", "\n".join(lines))
@@ -40,7 +49,8 @@ def _openbci(lines: list[str], rows: Rows, columns: list[Column]) -> None:
         column.unit = "uV"  # the GUI always writes microvolts, but newer versions no longer say so
 
 
-def _opensignals(lines: list[str], rows: Rows, columns: list[Column]) -> None:
+def _opensignals(header: Header, columns: list[Column]) -> None:
+    lines = header.lines
     if len(lines) < 2 or "OpenSignals" not in lines[0] or "{" not in lines[1]:
         return
     remaining = iter(columns)
@@ -55,7 +65,8 @@ def _acqknowledge_count_line(lines: list[str]) -> int | None:
     return next((n for n, line in enumerate(lines[:4]) if n and re.fullmatch(r"\d+ channels?\W*", line)), None)
 
 
-def _acqknowledge(lines: list[str], rows: Rows, columns: list[Column]) -> None:
+def _acqknowledge(header: Header, columns: list[Column]) -> None:
+    lines = header.lines
     if (at := _acqknowledge_count_line(lines)) is None:
         return
     pairs = [line.strip(" \t,;") for line in lines[at + 1 : at + 1 + 2 * int(lines[at].split()[0])]]
@@ -64,31 +75,51 @@ def _acqknowledge(lines: list[str], rows: Rows, columns: list[Column]) -> None:
         column.name, column.unit, column.sensor = name, unit, ""
 
 
-def _labchart(lines: list[str], rows: Rows, columns: list[Column]) -> None:
-    titles = keyed_row(rows, "channeltitle")
-    if titles is None:
+def _labchart(header: Header, columns: list[Column]) -> None:
+    titles, ranges, units = (
+        keyed_row(header.rows, key, header.layout) for key in ("channeltitle", "range", "unitname")
+    )
+    if not titles:
         return
-    ranges, units = (keyed_row(rows, key) or [] for key in ("range", "unitname"))
-    for position, column in enumerate(columns[1 : len(titles)], 1):
+    for position, column in enumerate(columns[: len(ranges)]):
         # "*" means that no conversion was set, so the values are in the unit of the amplifier's range.
-        if position < len(ranges) and units[position : position + 1] in ([], ["*"]):
+        if units[position : position + 1] in ([], ["*"]):
             column.unit = split_measure(ranges[position])[1] or None
-    columns[0].name, columns[0].unit = "Time", "s"
+    if not titles[0]:
+        columns[0].name, columns[0].unit = "Time", "s"
 
 
-_RULES: tuple[Callable[[list[str], Rows, list[Column]], None], ...] = (
+def _trigno_markers(header: Header, columns: list[Column]) -> None:
+    """Discover 2 puts a table of markers to the right of the samples."""
+    last = header.rows[-1] if header.rows and "Trigno" in header.lines[0] else []
+    if {"Type", "Label", "Time (s)"} <= set(last):
+        for position, column in enumerate(columns[last.index("Type") :], last.index("Type")):
+            column.ignored = last[position : position + 1] not in (["Label"], ["Time (s)"])
+        columns[last.index("Time (s)")].holds_onsets = True
+
+
+def _biometrics(header: Header, columns: list[Column]) -> None:
+    pattern = r"\W*Channel \w+: '(.*)', \d+ values, engineering units: ([^,]*)"
+    described = [found for line in header.lines if (found := re.match(pattern, line))]
+    for column, found in zip(columns, described, strict=False):
+        column.name, column.unit = found[1], found[2]
+
+
+_RULES: tuple[Callable[[Header, list[Column]], None], ...] = (
     _delsys_emgworks,
     _vicon_nexus,
     _openbci,
     _opensignals,
     _acqknowledge,
     _labchart,
+    _trigno_markers,
+    _biometrics,
 )
 
 
-def apply_vendor_rules(lines: list[str], rows: Rows, columns: list[Column]) -> None:
+def apply_vendor_rules(header: Header, columns: list[Column]) -> None:
     for rule in _RULES:
-        rule(lines, rows, columns)
+        rule(header, columns)
 
 
 def numeric_header_lines(header: list[str], first_row: str) -> int:
