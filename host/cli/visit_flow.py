@@ -13,6 +13,7 @@ from firmware_bridge.errors import InputError, LinkError, RehabError
 from host.cli.keys import at_keyboard, key_presses
 from host.cli.live_view import describe_dose, draw_step, input_keys
 from host.control.client import Control, Status, at_rest
+from host.control.station import ACCEPT_SHIFT
 
 READY_S = 20.0
 _NUDGES = {"+": ("speed_m_s", 0.01), "-": ("speed_m_s", -0.01), "]": ("resistance", 0.1), "[": ("resistance", -0.1)}
@@ -87,17 +88,17 @@ class Guide:
         while problems := self.step("check", seconds=check_s)["problems"]:
             self._offer_repeat(BadSignal(" ".join(f"{each['text']} {each['remedy']}" for each in problems)))
         self.console.print("The signals are good.")
-        self._until_done("zero", "The handle must be free.", prepare_s=prepare_s)
+        self.until_done("zero", "The handle must be free.", prepare_s=prepare_s)
         self.console.print("The load cell is zeroed.")
         if "emg" in self.control.status()["edge"]["streams"]:
-            self._until_done("mvc", "Next is the maximal contraction.", prepare_s=prepare_s, seconds=mvc_s)
+            self.until_done("mvc", "Next is the maximal contraction.", prepare_s=prepare_s, seconds=mvc_s)
             self.console.print("The MVC is measured.")
 
     def pause(self, prompt: str) -> None:
         if prompt and self.asks:
             typer.prompt(f"{prompt} Press Enter", default="", show_default=False, err=True)
 
-    def _until_done(self, name: str, prompt: str, **options: Any) -> None:
+    def until_done(self, name: str, prompt: str, **options: Any) -> None:
         while True:
             try:
                 self.step(name, prompt, **options)
@@ -106,6 +107,8 @@ class Guide:
                 if isinstance(error, LinkError) or self.control.status()["stops"]:
                     raise
                 self._offer_repeat(error)
+                if ACCEPT_SHIFT in str(error):
+                    options[ACCEPT_SHIFT] = typer.confirm("Have you seen that nothing touches the handle?", err=True)
 
     def _offer_repeat(self, error: RehabError) -> None:
         if not (self.asks and typer.confirm(f"{error}\nTry again?", default=True, err=True)):

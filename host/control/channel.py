@@ -25,6 +25,8 @@ EXPIRY_S = 2.0
 TICKET_BYTES = 8
 MAX_REQUEST_BYTES = 1_000_000
 REQUESTS_A_CYCLE = 16
+# A stop, and those that only read.
+_NEVER_LATE = ("stop", "status", "cue", "steps", "describe")
 
 Execute = Callable[[str, dict[str, Any], str, float], dict[str, Any]]
 
@@ -81,7 +83,7 @@ def _answer(content: bytes, execute: Execute) -> bytes:
     try:
         request, now_s = json.loads(content), time.monotonic()
         # A start that waited in a queue while this process was frozen must not run when it thaws.
-        if request["name"] != "stop" and not now_s - request["sent_s"] <= EXPIRY_S:
+        if request["name"] not in _NEVER_LATE and not now_s - request["sent_s"] <= EXPIRY_S:
             raise InputError("The command arrived too late, and was not carried out.")
         return encode({"result": execute(request["name"], request["arguments"], request["operator"], now_s)})
     except RehabError as error:

@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 EDGE_VISIT_S = 10.0
 # Besides the servo's look-ahead: the load cell's link, the mean over a cycle, the cycle itself and the robot's link.
 TRANSPORT_DELAY_S = 0.03
+# While an input is this late the step waits and the limiter brakes: a long timeout never means long blind motion.
+ROBOT_LATE_S, FORCE_LATE_S = 0.05, 0.1
 
 
 @dataclass
@@ -62,7 +64,7 @@ class Controller:
             if self.edge.accept(message):
                 self._edge_restarted(now_s)
             station = self._by_topic.get(message.topic)
-            alarm = station.accept_rows(message.rows) if station else None
+            alarm = station.accept_rows(message.rows) if station and station.stream in self.edge.load_cells else None
             if alarm and self.supervisor.driving and station in self._engaged:
                 self.trip(alarm, now_s)
             if self.run and message.topic.startswith(self.run.topics):
@@ -77,8 +79,11 @@ class Controller:
             self._end_run("failed", str(alarm))
         if self.supervisor.state is State.STARTING and all(s.state.phase is Phase.STREAMING for s in self._engaged):
             self._begin_motion(now_s)
-        waiting = self.supervisor.state is State.STARTING
-        self._drive(None if waiting or not self.run else self._resume(self.run, now_s), now_s)
+        targets_m: dict[str, Vector | None] = {}
+        if self.run and self.supervisor.state is not State.STARTING and not self._is_blind(now_s):
+            targets_m["affected"] = self._resume(self.run, now_s)
+            targets_m["master"] = self.run.step.master_target_m if self.run else None
+        self._drive(targets_m, now_s)
 
     def refusals(self, now_s: float, with_master: bool = False) -> Iterator[Alarm]:
         """Why motion would be refused now."""
@@ -86,6 +91,8 @@ class Controller:
             yield Alarm("no_visit")
         for station in self._stations(with_master):
             yield from self._station_alarms(station, now_s)
+            if station.reported and (alarm := station.geometry_alarm()):
+                yield station.about(alarm)
             if self.visit and not station.zeroed:
                 yield station.about(Alarm("not_zeroed"))
             if self.visit and station.reported and not station.region.margin_m(station.position_m) > 0:
@@ -170,15 +177,23 @@ class Controller:
         timeouts = self.cart.timeouts
         if alarm := station.robot_alarm(now_s, timeouts.robot_s):
             yield station.about(alarm)
-        if not self.edge.age_s(f"samples.{station.stream}") <= timeouts.force_s:
+        if not (self.edge.state and self.edge.age_s(f"samples.{station.stream}") <= timeouts.force_s):
             yield station.about(Alarm("force_stale"))
+        elif station.stream not in self.edge.load_cells:
+            yield Alarm("force_bad", f"the stream '{station.stream}' must have three channels in N, then three in N·m")
         elif station.load_alarm:
             yield station.load_alarm
+
+    def _is_blind(self, now_s: float) -> bool:
+        return any(
+            now_s - station.state.time_s > ROBOT_LATE_S or self.edge.age_s(f"samples.{station.stream}") > FORCE_LATE_S
+            for station in self._engaged
+        )
 
     def _motion_alarms(self, now_s: float) -> Iterator[Alarm]:
         for station in self._engaged:
             yield from self._station_alarms(station, now_s)
-            if alarm := station.motion_alarm(self.senses.participation, now_s):
+            if alarm := station.motion_alarm(self.senses.participation):
                 yield station.about(alarm)
         if self.run:
             yield from self._stale_inputs(self.run.step)
@@ -243,12 +258,11 @@ class Controller:
             self.trip(Alarm("therapy_error", f"{type(error).__name__}: {error}"), now_s)
         return None
 
-    def _drive(self, target_m: Vector | None, now_s: float) -> None:
+    def _drive(self, targets_m: dict[str, Vector | None], now_s: float) -> None:
         supervisor = self.supervisor
         if supervisor.state in (State.MOVING, State.RAMPING):
-            targets = {"affected": target_m, "master": self.run.step.master_target_m if self.run else None}
             for station in self._engaged:
-                station.drive(targets[station.role], now_s)
+                station.drive(targets_m.get(station.role), now_s)
             if all(station.limiter.at_rest for station in self._engaged):
                 supervisor.setpoints_at_rest()
         self._halt_if_due(now_s)

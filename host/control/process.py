@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -22,6 +23,7 @@ from host.records import Records
 from host.records.collection import collect
 from host.robot.arm import Arm
 from host.robot.driver import open_arm
+from host.safety.events import Alarm
 from host.safety.limiter import CYCLE_S
 
 SHUTDOWN_S = 5.0
@@ -47,19 +49,30 @@ def run(cart: Cart, arms: dict[str, Arm] | None = None, ending: threading.Event 
         # The journal's thread must hand the interpreter back quickly, and a collection must have little to scan.
         sys.setswitchinterval(0.0005)
         gc.freeze()
-        due_s, deadline_s = time.monotonic(), float("inf")
-        while time.monotonic() < deadline_s:
-            due_s = _receive_until(due_s, edge, controller)
-            if not ending.is_set():
-                listener.serve(commands.execute)
-            elif controller.supervisor.released and not controller.run:
-                break
-            else:
-                deadline_s = min(deadline_s, due_s + SHUTDOWN_S)
-                controller.abandon(time.monotonic())
-            controller.tick(time.monotonic())
-        if controller.visit:
-            controller.close_visit(controller.visit)
+        try:
+            _loop(controller, edge, lambda: listener.serve(commands.execute), ending)
+        except Exception as error:
+            controller.trip(Alarm("therapy_error", f"{type(error).__name__}: {error}"), time.monotonic())
+            raise
+        finally:
+            for arm in arms.values():
+                arm.stop(time.monotonic())
+            if controller.visit:
+                controller.close_visit(controller.visit)
+
+
+def _loop(controller: Controller, edge: EdgeClient, serve: Callable[[], None], ending: threading.Event) -> None:
+    due_s, deadline_s = time.monotonic(), float("inf")
+    while time.monotonic() < deadline_s:
+        due_s = _receive_until(due_s, edge, controller)
+        if not ending.is_set():
+            serve()
+        elif controller.supervisor.released and not controller.run:
+            break
+        else:
+            deadline_s = min(deadline_s, due_s + SHUTDOWN_S)
+            controller.abandon(time.monotonic())
+        controller.tick(time.monotonic())
 
 
 def _receive_until(due_s: float, edge: EdgeClient, controller: Controller) -> float:

@@ -1,5 +1,6 @@
 """One robot with its load cell, its limiter and its detectors. `drive` is the only place that commands a robot."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -11,7 +12,7 @@ from host.robot.kinematics import Kinematics
 from host.robot.load_cell import LoadCell
 from host.safety import detectors
 from host.safety.events import Alarm
-from host.safety.limiter import Limiter, is_position, length
+from host.safety.limiter import CYCLE_S, Limiter, is_position, length
 from host.safety.limits import Limits, PatientSetup
 from host.safety.region import Box, PatientFrame, Region, Vector
 from host.therapy.step import Hand
@@ -19,6 +20,8 @@ from host.therapy.step import Hand
 ZERO_S = 1.0
 ZERO_STILL_N = 1.0
 ZERO_SHIFT_N = 5.0
+ACCEPT_SHIFT = "accept_shift"
+_NO_LOAD = np.zeros(6)
 _LOG_COLUMNS = (
     *("x_m", "y_m", "z_m", "rx_rad", "ry_rad", "rz_rad", "setpoint_x_m", "setpoint_y_m", "setpoint_z_m"),
     *("vx_m_s", "vy_m_s", "vz_m_s", *(f"joint{number}_rad" for number in range(1, 7)), "fx_n", "fy_n", "fz_n"),
@@ -31,13 +34,14 @@ class Station:
         self.kinematics = Kinematics(place.robot.model, place.robot.tcp_offset)
         self.load_cell = LoadCell(place.mounting)
         self.state = NO_STATE
-        self.zeroed = self.reported = self._halted = False
+        self.zeroed = self.reported = self._halted = self._ever_zeroed = False
         self.force_n = np.zeros(3)
         self.load_alarm: Alarm | None = None
         self._recent_rows: deque[Vector] = deque()
-        self._cycle_wrenches: list[Vector] = []
+        self._unseen: list[tuple[Vector, Vector]] = []
+        self._forces_n: list[tuple[float, Vector]] = []
         self._frozen = detectors.FrozenSensor()
-        self._orientation = np.zeros(3)
+        self._orientation, self._raw_zero = np.zeros(3), _NO_LOAD
         self.set_up(PatientSetup(), Limits())
 
     def set_up(self, setup: PatientSetup, limits: Limits) -> None:
@@ -58,11 +62,13 @@ class Station:
         self._recent_rows.append(rows)
         while not 0 <= time_s - self._recent_rows[0][-1, 1] <= ZERO_S and len(self._recent_rows) > 1:
             self._recent_rows.popleft()
-        self.load_alarm = self._frozen.update(rows[-1, 2:8], time_s)
+        raw = rows[-1, 2:8]
+        load = raw - self._raw_zero if self.zeroed else _NO_LOAD
+        self.load_alarm = detectors.check_frozen(self._frozen.update(raw.tolist(), time_s), load)
         if self.zeroed and self.reported:
             wrenches = self.load_cell.wrench(rows[:, 2:8], self.state.pose)
             self.load_alarm = detectors.check_load(wrenches, self.limits) or self.load_alarm
-            self._cycle_wrenches.append(wrenches)
+            self._unseen.append((rows[:, 1], wrenches))
         self.load_alarm = self.load_alarm and self.about(self.load_alarm)
         return self.load_alarm
 
@@ -76,40 +82,53 @@ class Station:
         self.state = self.arm.state(now_s)
         self.position_m = self.frame.from_base(self.state.pose[:3])
         self.reported = is_position(self.position_m)
-        if self._cycle_wrenches:
+        self._forces_n = []
+        if self._unseen:
+            times_s, wrenches = (np.concatenate(parts) for parts in zip(*self._unseen, strict=True))
+            self._unseen.clear()
             # The mean over one cycle is all the filtering that admittance can afford: delay costs stability.
-            forces_n = np.concatenate(self._cycle_wrenches)[:, :3]
-            self.force_n = forces_n.sum(axis=0) @ self.frame.axes / len(forces_n)
-            self._cycle_wrenches.clear()
+            # After a stall there are several cycles' samples, and the detectors see each in turn.
+            size = math.ceil(len(times_s) / max(round((times_s[-1] - times_s[0]) / CYCLE_S), 1))
+            for end in reversed(range(len(times_s), 0, -size)):
+                forces_n = wrenches[max(end - size, 0) : end, :3]
+                self.force_n = forces_n.sum(axis=0) @ self.frame.axes / len(forces_n)
+                self._forces_n.append((float(times_s[end - 1]), self.force_n))
 
     def zero(self, accept_shift: bool) -> None:
         """Take the last second as the calibration zero. A zero under load would hide that load from the limit."""
         if not (self._recent_rows and self.reported):
             raise RehabError(f"The {self.role} arm or its load cell has not reported. Check both, then zero again.")
+        if alarm := self.geometry_alarm():
+            raise RehabError(str(self.about(alarm)))
         raw = np.concatenate([rows[:, 2:8] for rows in self._recent_rows])
         if not length(raw[:, :3].std(axis=0)) <= ZERO_STILL_N or not np.isfinite(raw).all():
             raise RehabError(f"The {self.role} arm's handle was not still. Let go of it, then zero again.")
         shift_n = length(self.load_cell.wrench(raw.mean(axis=0), self.state.pose)[:3])
-        if self.zeroed and shift_n > ZERO_SHIFT_N and not accept_shift:
+        if self._ever_zeroed and shift_n > ZERO_SHIFT_N and not accept_shift:
             raise RehabError(
                 f"The {self.role} arm's handle carries {shift_n:.0f} N more than at its last zero. Free it and zero "
-                "again. If it is free, zero with 'accept_shift'."
+                f"again. If it is free, zero with '{ACCEPT_SHIFT}'."
             )
         self.load_cell.zero(raw.mean(axis=0), self.state.pose)
-        self.zeroed, self.load_alarm = True, None
+        self.zeroed = self._ever_zeroed = True
+        self._raw_zero, self.load_alarm = raw.mean(axis=0), None
+
+    def geometry_alarm(self) -> Alarm | None:
+        return detectors.check_geometry(self.state.pose, self.kinematics.forward(self.state.joints))
 
     def robot_alarm(self, now_s: float, timeout_s: float) -> Alarm | None:
         margin = self.kinematics.singularity_margin(self.state.joints)
         return detectors.check_robot(self.state, margin, now_s, timeout_s)
 
-    def motion_alarm(self, participation: float | None, now_s: float) -> Alarm | None:
+    def motion_alarm(self, participation: float | None) -> Alarm | None:
         if self.limiter.setpoint_m is None:
             return None
-        return (
-            detectors.check_tracking(self.state.phase, self.position_m, self.limiter.setpoint_m, self.limits)
-            or self._oscillation.update(self.force_n, now_s)
-            or (self._spasm.update(self.force_n, participation, now_s) if self.role == "affected" else None)
-        )
+        alarm = detectors.check_tracking(self.state.phase, self.position_m, self.limiter.setpoint_m, self.limits)
+        for time_s, force_n in self._forces_n:
+            alarm = alarm or self._oscillation.update(force_n, time_s)
+            if self.role == "affected":
+                alarm = alarm or self._spasm.update(force_n, participation, time_s)
+        return alarm
 
     @property
     def released(self) -> bool:

@@ -4,13 +4,17 @@ import math
 from collections import deque
 
 from host.robot.arm import ArmState, Phase
+from host.robot.pose import distance
 from host.safety.events import Alarm
-from host.safety.limiter import CYCLE_S, length
+from host.safety.limiter import length
 from host.safety.limits import Limits
 from host.safety.region import Vector
 
 SINGULARITY_STOP_MARGIN = 0.15
 FROZEN_S = 0.25
+RAILED_FROM_N = 10.0
+# Real arms agree with the nominal kinematics within 2 mm and 0.4°.
+MISFIT_M, MISFIT_RAD = 0.015, 0.035
 SUDDEN_S = 0.15
 BURST_LAG_S = 0.3  # the sEMG envelope's 4 Hz filter shows a burst later than the load cell shows its force
 
@@ -39,6 +43,14 @@ def check_robot(state: ArmState, singularity_margin: float, now_s: float, timeou
     return None if singularity_margin >= SINGULARITY_STOP_MARGIN else Alarm("singularity")
 
 
+def check_geometry(reported: Vector, computed: Vector) -> Alarm | None:
+    """Compare the robot's own pose with the one that the cart's description gives for its joints."""
+    metres, radians = distance(reported, computed)
+    if metres <= MISFIT_M and radians <= MISFIT_RAD:
+        return None
+    return Alarm("wrong_geometry", f"they differ by {1000 * metres:.0f} mm and {math.degrees(radians):.0f}°")
+
+
 def check_tracking(phase: Phase, measured_m: Vector, setpoint_m: Vector, limits: Limits) -> Alarm | None:
     if phase is not Phase.STREAMING:
         return Alarm("robot_fault", "its program ended")
@@ -47,16 +59,30 @@ def check_tracking(phase: Phase, measured_m: Vector, setpoint_m: Vector, limits:
 
 
 class FrozenSensor:
-    """A live load cell is never without noise, so one that repeats itself is railed or hung."""
+    """A live sensor is never without noise, so one that repeats itself is railed, hung or unplugged."""
 
     def __init__(self) -> None:
         self._reading: list[float] = []
-        self._changed_s = 0.0
+        self._changed_s: list[float] = []
 
-    def update(self, raw: Vector, time_s: float) -> Alarm | None:
-        if (reading := raw.tolist()) != self._reading:
-            self._reading, self._changed_s = reading, time_s
-        return Alarm("force_bad", "they have stopped changing") if time_s - self._changed_s > FROZEN_S else None
+    def update(self, reading: list[float], time_s: float) -> list[bool]:
+        """Whether each channel has stood still for too long."""
+        if len(reading) != len(self._reading):
+            self._reading, self._changed_s = reading, [time_s] * len(reading)
+        history = zip(reading, self._reading, self._changed_s, strict=True)
+        self._changed_s = [changed_s if new == old else time_s for new, old, changed_s in history]
+        self._reading = reading
+        return [time_s - changed_s > FROZEN_S for changed_s in self._changed_s]
+
+
+def check_frozen(frozen: list[bool], load: Vector) -> Alarm | None:
+    """`load` is the reading less the sensor's offset. One still axis may be a coarse converter, but not under load."""
+    if not any(frozen):
+        return None
+    if all(frozen):
+        return Alarm("force_bad", "they have stopped changing")
+    railed = any(still and not abs(load_n) < RAILED_FROM_N for still, load_n in zip(frozen, load[:3], strict=False))
+    return Alarm("force_bad", "one axis is at the end of its range") if railed else None
 
 
 class Spasm:
@@ -64,12 +90,15 @@ class Spasm:
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
-        self._forces_n: deque[Vector] = deque(maxlen=round(SUDDEN_S / CYCLE_S))
+        self._history: deque[tuple[float, Vector]] = deque()
         self._rise_n, self._rise_s = 0.0, -math.inf
 
     def update(self, force_n: Vector, participation: float | None, now_s: float) -> Alarm | None:
-        self._forces_n.append(force_n)
-        before_n = self._forces_n[0]
+        """`now_s` is the time of the samples, so that a late batch of them does not look sudden."""
+        self._history.append((now_s, force_n))
+        while now_s - self._history[0][0] > SUDDEN_S:
+            self._history.popleft()
+        before_n = self._history[0][1]
         # Letting go is as sudden as a spasm, and harmless.
         if (rise_n := length(force_n - before_n)) > self._limits.spasm_force_n and length(force_n) > length(before_n):
             self._rise_n, self._rise_s = rise_n, now_s

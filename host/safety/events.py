@@ -41,6 +41,11 @@ EVENTS = {
     "outside_range": Event(
         _REFUSE, "The handle is outside the permitted range", f"{_USE_PENDANT}, or correct the patient's set-up."
     ),
+    "wrong_geometry": Event(
+        _REFUSE,
+        "The robot and the cart's file disagree on where the handle is",
+        "Check the robot's model, and give the same TCP in the file and on the pendant.",
+    ),
     "robot_not_ready": Event(_REFUSE, "A robot is not connected yet", "Wait, or check its power and network cable."),
     "not_zeroed": Event(_REFUSE, "The load cell has not been zeroed", "Zero it with the handle free."),
     "no_visit": Event(_REFUSE, "No visit is open", "Choose a patient."),

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from edge.home import home_folder
-from edge.service.config import ANALYSIS_NAMES
 from edge.settings import check_settings
 from host.control.carts import FORCE_STREAMS, Cart
 from host.robot.arm import RobotModel
@@ -61,9 +60,8 @@ def edge_tables(name: str, arms: int, scenarios: Iterable[type[Scenario]], recor
     streams: dict[str, Any] = {FORCE_STREAMS[role]: load_cell for role in roles(arms)}
     streams["emg"] = {"device": "bridge", "rate_hz": EMG_RATE_HZ, "channels": ["deltoid"], "unit": "µV"}
     tables: dict[str, Any] = {"version": 1, "name": name}
-    if "recording" in ANALYSIS_NAMES:
-        # The next cart of this name finds a recording that was never collected.
-        tables["recording"] = {"enabled": record, "folder": str(home_folder("sim", name))}
+    # The next cart of this name finds a recording that was never collected.
+    tables["recording"] = {"enabled": record, "folder": str(home_folder("sim", name))}
     for scenario in scenarios:
         streams |= scenario.streams
         tables |= scenario.analyses

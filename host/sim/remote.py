@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from firmware_bridge.errors import InputError
+from firmware_bridge.errors import InputError, LinkError
 from host.control.carts import NAME_PATTERN, Cart
 from host.control.client import ControlClient, find_client
 
@@ -23,7 +23,7 @@ class Simulator:
 
     def describe(self) -> dict[str, Any]:
         """The patient, the faults, the processes' ids, and each robot's true state."""
-        return self._client.call("describe")
+        return self._call("describe")
 
     @property
     def patient(self) -> str:
@@ -34,13 +34,19 @@ class Simulator:
         return self.describe()["active_faults"]
 
     def choose_patient(self, name: str) -> None:
-        self._client.call("choose_patient", name=name)
+        self._call("choose_patient", name=name)
 
     def set_fault(self, name: str, on: bool = True) -> None:
-        self._client.call("set_fault", name=name, on=on)
+        self._call("set_fault", name=name, on=on)
 
     def close(self) -> None:
         self._client.close()
+
+    def _call(self, command: str, /, **arguments: Any) -> dict[str, Any]:
+        try:
+            return self._client.call(command, **arguments)
+        except LinkError:
+            raise LinkError("The simulator does not answer. Start the virtual cart again.") from None
 
 
 def find_simulator(cart: Cart) -> Simulator | None:

@@ -17,7 +17,7 @@ from edge.home import home_folder
 from firmware_bridge.errors import InputError, LinkError, RehabError
 from host.control.carts import toml_text
 from host.control.channel import Listener, address_file
-from host.control.client import connect, find_client, find_running
+from host.control.client import connect, find_client
 from host.robot.driver import has_ur_rtde
 from host.robot.emulator.coupling import Coupling
 from host.robot.emulator.process import EmulatedController
@@ -121,8 +121,8 @@ class Simulation:
     def _watch_cues(self, ending: threading.Event) -> None:
         """The patient reads the screen of whichever control process the cart has."""
         while not ending.is_set():
-            if client := find_running(self.cart):
-                with client, suppress(LinkError):
+            if client := find_client(self.cart.name):
+                with client, suppress(RehabError):
                     while not ending.wait(CUE_PERIOD_S):
                         self._show(**client.call("cue"))
             self._show({}, None, None)

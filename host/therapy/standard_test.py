@@ -93,7 +93,7 @@ class StandardTest(Step):
         while True:
             self.progress |= {"task": task, "attempt": attempt}
             yield from self._rounds(task, "" if attempt == 1 else f"Retest {attempt - 1}: ")
-            decision = (yield from self.ask("decide")) | {"attempts": attempt}
+            decision = (yield from self.ask("decide", attempt=attempt)) | {"attempts": attempt}
             again = task == "maximal" and decision.get("retest") and attempt < MOST_ATTEMPTS
             label = "retested" if again else None if task == "maximal" else f"study {task}"
             self.context.services.keep_test(decision, label)

@@ -17,7 +17,7 @@ from host.therapy.presets import Preset, preset_path
 from host.therapy.protocols import BENDING, DEAD_BAND_N, ActiveStroke, GuidedStroke
 from host.therapy.step import Context, Cue, Cycles, Step
 
-HEAVIEST_ARM_N = 50.0
+HEAVIEST_ARM_N = 30.0  # on the handle. The robot lifts with no more, whatever it felt while weighing
 SHORTEST_PATH_M = 0.05
 _CUES = {
     "BPT": ("relax", "Relax, and let the robot move your arm."),

@@ -29,6 +29,7 @@ def command(
     from host.cli.visit_options import QUICK_CALIBRATION
     from host.control.client import Control, connect
     from host.sim.live import LiveCart
+    from host.sim.order import PATIENT_LIMITS
     from host.sim.scenario import find_scenario, scenario_names
     from host.sim.standard_visit import StandardVisit
 
@@ -57,7 +58,7 @@ def command(
                 return
             control = stack.enter_context(connect(live.cart))
         guide = Guide(control)
-        with guide.visit(patient=f"SIM-{patient}", new_patient=True) as visit:
+        with guide.visit(patient=f"SIM-{patient}", new_patient=True, limits=PATIENT_LIMITS) as visit:
             guide.calibrate(**QUICK_CALIBRATION)
             result = scenario.visit(guide)
     if as_json:

@@ -20,9 +20,14 @@ HANDLE_M = np.array([0.575, 0.0, 0.0])
 JOINTS = np.radians([0, -80, 100, -110, -90, 0])
 EMG_RATE_HZ = 1250
 STREAMS = {
-    "force": {},
-    "force_master": {},
-    "emg": {"columns": ["index", "time_s", "deltoid", "level"], "channels": ["deltoid"], "rate_hz": EMG_RATE_HZ},
+    "force": {"units": ["N"] * 3 + ["N·m"] * 3},
+    "force_master": {"units": ["N"] * 3 + ["Nm"] * 3},
+    "emg": {
+        "columns": ["index", "time_s", "deltoid", "level"],
+        "channels": ["deltoid"],
+        "units": ["µV"],
+        "rate_hz": EMG_RATE_HZ,
+    },
 }
 
 
@@ -50,8 +55,9 @@ class Rig:
         self.controller = Controller(self.cart, self.arms, self, Journal(self.records, AtOnce()), AtOnce())
         self.commands = Commands(self.controller)
         self.limbs = dict.fromkeys(self.arms, lambda position_m: (0, 0, 0))  # patient frame, force or whole wrench
-        self.emg = lambda time_s: np.zeros(len(time_s))
+        self.emg = lambda time_s: np.sin(500 * time_s)
         self.participation, self.edge_run, self.silent, self.heartbeats, self.noise_n = 0.2, "first", set(), True, 0.05
+        self.streams, self.rail_n = STREAMS, np.inf
         self.sent, self.answers, self.forces_n = [], {}, []
         self.setpoints = {role: [] for role in self.arms}
         self.stops_s = {role: [] for role in self.arms}
@@ -93,7 +99,7 @@ class Rig:
 
     def _messages(self):
         if self._cycle % 50 == 0:
-            yield self._message("state", body={"streams": STREAMS})
+            yield self._message("state", body={"streams": self.streams})
         for role, station in self.controller.stations.items():
             self.arms[role].advance(self.now_s)
             wrench = np.resize([*self.limbs[role](self.position(role)), 0.0, 0.0, 0.0], (2, 3))
@@ -102,6 +108,7 @@ class Rig:
             raw = self._cells[role].reading((wrench @ station.frame.axes.T).ravel(), self.arms[role].robot.pose)
             if self.noise_n:
                 raw[:3] += self._random.normal(0, self.noise_n, 3)
+            raw = raw.clip(-self.rail_n, self.rail_n)
             rows = np.array([[self._cycle, self.now_s, *(raw if self.noise_n else np.ones(6))]])
             yield self._message(f"samples.{station.stream}", rows=rows)
         rows = np.full((10, 4), self.participation)

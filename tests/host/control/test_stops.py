@@ -9,7 +9,9 @@ import pytest
 
 from firmware_bridge.errors import InputError
 from host.safety.limiter import CYCLE_S
+from host.safety.limits import Limits, Timeouts
 from host.safety.supervisor import State
+from host.therapy import DoubtfulSignal
 from tests.host.control.rig import Rig
 
 
@@ -42,6 +44,25 @@ def fail_therapy(rig):
     rig.controller.run.cycles = (1 / 0 for _ in "once")
 
 
+def doubt(rig):
+    def cycles():
+        raise DoubtfulSignal("An IMU slipped.")
+        yield
+
+    rig.controller.run.cycles = cycles()
+
+
+def rail(rig):
+    rig.rail_n = 25
+    load("affected", 0, 0, 200)(rig)
+
+
+def spasm_with_a_dead_lead(rig):
+    rig.participation, rig.emg = 0.0, np.zeros_like
+    rig.advance(0.28)
+    load("affected", -45, 0, 0)(rig)
+
+
 def give_nan(rig):
     rig.controller.run.cycles = (np.full(3, math.nan) for _ in "once")
 
@@ -54,6 +75,7 @@ CAUSES = {
     "torque": (load("affected", 0, 0, 0, 0, 8.1, 0), "torque_limit", 0),
     "not a number": (load("affected", math.nan, 0, 0), "force_bad", 0),
     "frozen load cell": (set_to(noise_n=0), "force_bad", 0.25 + CYCLE_S),
+    "one axis railed below the limit": (rail, "force_bad", 0.25 + CYCLE_S),
     "load cell silent": (set_to(silent={"samples.force"}), "force_stale", 0.1),
     "master's load cell silent": (set_to(silent={"samples.force_master"}), "force_stale", 0.1),
     "edge restart": (set_to(edge_run="second"), "edge_restart", 0),
@@ -63,10 +85,12 @@ CAUSES = {
     "driver killed": (lambda rig: rig.arms["master"].kill_driver(), "robot_fault", 0),
     "singularity": (shifted("master", "joints", np.radians([0, 0, 0, 0, 85, 0])), "singularity", 0),
     "spasm": (spasm, "spasm", 0),
+    "spasm with a dead sEMG lead": (spasm_with_a_dead_lead, "spasm", 0.28),
     "shoved": (shifted("affected", "pose", np.eye(6)[0] * 0.04), "tracking_error", 0),
     "sEMG silent": (set_to(silent={"samples.emg"}), "sensor_stale", 0.3),
     "no heartbeat": (set_to(heartbeats=False), "heartbeat_lost", 1.0),
     "control released": (lambda rig: (rig.call("release_control"), rig.call("take_control")), "heartbeat_lost", 0),
+    "therapy doubts its input": (doubt, "sensor_bad", 0),
     "therapy raises": (fail_therapy, "therapy_error", 0),
     "therapy gives NaN": (give_nan, "therapy_error", 0),
 }
@@ -102,7 +126,7 @@ def test_both_arms_stop_within_a_cycle_and_stay_stopped(state, cause):
     happen(rig)
     rig.until(lambda: rig.stops, seconds=2)
     assert rig.stops == [event] and rig.now_s - caused_s <= lasts_s + CYCLE_S + 1e-9
-    if event in ("sensor_stale", "heartbeat_lost", "therapy_error") and state is State.MOVING:
+    if event in ("sensor_stale", "sensor_bad", "heartbeat_lost", "therapy_error") and state is State.MOVING:
         assert rig.controller.supervisor.state is State.RAMPING
     else:
         assert all(times and times[0] <= rig.now_s for times in rig.stops_s.values())
@@ -178,6 +202,51 @@ def test_after_a_stall_the_path_does_not_catch_up():
     assert not rig.stops and np.linalg.norm(np.diff(rig.setpoints["affected"], axis=0), axis=1).max() < 0.2001 * CYCLE_S
 
 
+@pytest.mark.parametrize("late", ["load cell", "robot"])
+def test_a_long_timeout_does_not_mean_long_blind_motion(late):
+    rig = rig_in(State.MOVING)
+    rig.controller.cart = rig.cart.model_copy(update={"timeouts": Timeouts(force_s=5, robot_s=5)})
+    arm, start_m = rig.arms["affected"], rig.position()
+    if late == "robot":
+        last = rig.controller.stations["affected"].state
+        rig.controller.stations["affected"].limits = Limits(tracking_error_m=0.06)
+        arm.state = lambda now_s: last
+    else:
+        rig.silent = {"samples.force"}
+    rig.advance(1.0)
+    assert not rig.stops and rig.speed() < 1e-6 and np.linalg.norm(rig.position() - start_m) < 0.045
+    rig.silent = set()
+    vars(arm).pop("state", None)
+    rig.until(lambda: rig.speed() > 0.1, seconds=1)
+
+
+def test_a_hard_push_that_arrives_late_in_one_batch_is_no_spasm():
+    rig = rig_in(State.MOVING)
+    rig.participation, start_s = 0.9, rig.now_s
+    rig.limbs["affected"] = lambda _: (0, min(100 * (rig.now_s - start_s), 60), 0)
+    batch = []
+    rig.controller.receive = lambda messages, now_s: batch.extend(messages)
+    for _ in range(80):
+        rig.cycle(tick=False)
+        for role, arm in rig.arms.items():
+            arm.command(np.concatenate((rig.setpoints[role][-1], arm.robot.pose[3:])), rig.now_s)
+    del rig.controller.receive
+    rig.controller.receive(batch, rig.now_s)
+    rig.advance(0.3)
+    assert not rig.stops and rig.controller.stations["affected"].force_n[1] == pytest.approx(60, abs=1)
+
+
+def test_a_load_cell_in_other_units_and_a_wrong_tcp_refuse_motion():
+    rig = Rig()
+    rig.streams = rig.streams | {"force": {"units": ["kN"] * 3 + ["N·m"] * 3}}
+    rig.arms["affected"].robot.set_tcp((0, 0, 0.03, 0, 0, 0))
+    rig.advance(0.5)
+    assert [refusal["name"] for refusal in rig.call("status")["refusals"]] == ["force_bad", "wrong_geometry"]
+    assert "30 mm" in rig.finish("zero", prepare_s=0)["message"]
+    with pytest.raises(InputError, match="three channels in N"):
+        rig.start("test")
+
+
 def test_a_restarted_edge_needs_the_visit_and_the_calibration_again():
     rig = Rig()
     rig.edge_run = "second"
@@ -205,6 +274,15 @@ def test_neither_a_tare_nor_a_second_zero_hides_a_load():
     load("affected", 0, 0, -41)(rig)
     rig.cycle()
     assert rig.stops == ["force_limit"]
+
+
+def test_the_next_visit_cannot_zero_under_load_either_unless_a_person_accepts_it():
+    rig = Rig()
+    rig.call("close_visit")
+    rig.call("open_visit")
+    load("affected", 0, 0, -15)(rig)
+    assert rig.finish("zero", prepare_s=0.2)["outcome"] == "failed"
+    assert rig.finish("zero", prepare_s=0, accept_shift=True)["outcome"] == "done"
 
 
 def test_a_handle_that_is_held_cannot_be_zeroed():

@@ -67,8 +67,22 @@ def test_robot_state(phase, age_s, margin, name):
 def test_a_load_cell_that_repeats_itself_is_bad():
     sensor = detectors.FrozenSensor()
     readings = [(0, 0.0), (1, 0.5), (1, 0.74), (1, 0.76), (2, 0.77)]
-    alarms = [name_of(sensor.update(np.full(6, value), time_s)) for value, time_s in readings]
-    assert alarms == [None, None, None, "force_bad", None]
+    frozen = [sensor.update([value] * 6, time_s) for value, time_s in readings]
+    assert [name_of(detectors.check_frozen(each, np.zeros(6))) for each in frozen] == [None] * 3 + ["force_bad", None]
+
+
+@pytest.mark.parametrize("share", [*SHARES, math.nan])
+def test_one_still_axis_is_bad_only_under_load(share):
+    load = np.array([0, share * detectors.RAILED_FROM_N, 50, 0, 0, 0])
+    alarm = detectors.check_frozen([False, True, False, False, False, False], load)
+    assert name_of(alarm) == (None if abs(share) < 1 else "force_bad")
+
+
+@pytest.mark.parametrize("share", [*SHARES, math.nan])
+@pytest.mark.parametrize(("axis", "limit"), [(1, detectors.MISFIT_M), (4, detectors.MISFIT_RAD)])
+def test_a_pose_that_the_joints_do_not_explain_is_refused(axis, limit, share):
+    alarm = detectors.check_geometry(np.zeros(6), np.eye(6)[axis] * share * limit)
+    assert name_of(alarm) == (None if abs(share) <= 1 else "wrong_geometry")
 
 
 def first_spasm_s(force_n, participation):
