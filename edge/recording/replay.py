@@ -26,7 +26,7 @@ __all__ = ["Replay", "replay"]
 OnRows = Callable[[str, Sequence[str], np.ndarray], None]
 _ENVELOPE = ("v", "run", "seq")
 # The study form marks its three tasks, of which only this one recommends.
-_RECOMMENDING_TASK = "maximal"
+RECOMMENDING_TASK = "maximal"
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,11 @@ def recorded_command(recording: Recording, entry: Entry) -> tuple[str, dict[str,
     return name, arguments
 
 
+def marked_task(command: str, arguments: dict[str, Any]) -> str | None:
+    is_task = command == "mark" and arguments.get("label") == "task" and isinstance(arguments.get("data"), dict)
+    return arguments["data"].get("task") if is_task else None
+
+
 class _Rerun:
     def __init__(self, recording: Recording, profile: Profile | None, on_rows: OnRows | None) -> None:
         self._recording, self._other_profile, self._on_rows = recording, profile, on_rows
@@ -93,7 +98,7 @@ class _Rerun:
         self._topics: set[str] = set()
         self._decision: dict[str, Any] | None = None
         self._live_decision: dict[str, Any] | None = None
-        self._task, self._saw_the_start = _RECOMMENDING_TASK, False
+        self._task, self._saw_the_start = RECOMMENDING_TASK, False
         self._now_s, self._turn_due = recording.start_s, False
         self._engine = self._start_engine()
         self._profile = self._engine.profile
@@ -142,7 +147,7 @@ class _Rerun:
             self._command(*recorded_command(self._recording, entry))
         elif entry.topic in self._topics:
             self._keep(self._live, entry.topic, entry.body | {"t": self._time_of(entry)})
-            if entry.topic == DECISION.name and self._task == _RECOMMENDING_TASK:
+            if entry.topic == DECISION.name and self._task == RECOMMENDING_TASK:
                 self._live_decision = _untimed(entry.body)
 
     def _time_of(self, entry: Entry) -> float:
@@ -167,8 +172,7 @@ class _Rerun:
                 self._on_rows(name, stream.columns, decode(stream.topic, message).rows)
 
     def _command(self, name: str, arguments: dict[str, Any]) -> None:
-        if name == "mark" and arguments.get("label") == "task" and isinstance(arguments.get("data"), dict):
-            self._task = arguments["data"].get("task")
+        self._task = marked_task(name, arguments) or self._task
         self._saw_the_start |= name == "start_visit"
         if name == "start_visit" or (name == "set_profile" and self._other_profile):
             name, arguments = "ping", {}
@@ -181,7 +185,7 @@ class _Rerun:
         if topic in self._topics:
             body = decode(topic, payload).body
             self._keep(self._replayed, topic, body)
-            if topic == DECISION.name and self._task == _RECOMMENDING_TASK:
+            if topic == DECISION.name and self._task == RECOMMENDING_TASK:
                 self._decision, self._profile = _untimed(body), self._engine.profile
 
     def _keep(self, results: Results, topic: str, body: dict[str, Any]) -> None:

@@ -4,6 +4,7 @@ import os
 import shutil
 import sqlite3
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -43,8 +44,19 @@ def collect(edge: Edge, visit_id: str, *, keep: bool = False, progress: Progress
     After any failure, calling again goes on where it stopped. If the edge restarted during the visit there are several
     parts, and the last one's path is returned. With `keep`, the edge keeps its copy.
     """
+    file_name(visit_id)
     with _alone():
         return _collect(edge, visit_id, keep, progress)
+
+
+def losses_of(visit_id: str) -> list[str]:
+    """What a collected visit's recording lacks, in words."""
+    parts = [Recording(path) for path in recordings_in(visits_folder(), visit_id)]
+    for part in parts:
+        deque(part, maxlen=0)
+    split = [f"The recording is in {len(parts)} parts: the edge or its recorder restarted."] * (len(parts) > 1)
+    unread = [f"{path.name} could not be read." for path in visits_folder().glob(f"{visit_id}.*.unreadable")]
+    return [*split, *unread, *(loss for part in parts for loss in part.losses)]
 
 
 @contextmanager

@@ -10,15 +10,15 @@ from firmware_bridge.packing import pack_frames
 class LiveVisit:
     """Reads come in uneven sizes at uneven times, and the visit begins with the filters already running."""
 
-    def __init__(self, folder, rate_hz=600, seed=0, **tables):
+    def __init__(self, folder, rate_hz=600, seed=0, visit="v1", **tables):
         emg = {"device": "bridge", "link": "emg", "rate_hz": 2 * rate_hz, "channels": ["deltoid"], "unit": "mV"}
         streams = {"force": {"device": "m8128", "link": "force", "rate_hz": rate_hz}, "emg": emg}
         config = CartConfig.model_validate({"streams": streams, "recording": {"folder": folder}} | tables)
         self.engine = Engine(config, lambda topic, payload: None)
-        self.path, self.now_s = folder / "v1.mcap", 5000.0
+        self.path, self.now_s = folder / f"{visit}.mcap", 5000.0
         self._random, self._rate_hz, self._count = np.random.default_rng(seed), rate_hz, 0
         self.hold(0.3, 40, 0.5)
-        self.call("start_visit", visit="v1")
+        self.call("start_visit", visit=visit)
 
     def call(self, name, /, **arguments):
         return self.engine.command(name, arguments, self.now_s)

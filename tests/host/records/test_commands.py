@@ -9,8 +9,11 @@ import pytest
 from edge.recording import Recording
 from host.records import Records
 from host.records.robot_log import visits_folder
+from tests import in_process
 from tests.edge.recording.visits import record_visit
 from tests.host.records.clinic import AWKWARD_NAME, add_visits
+
+run = in_process.run
 
 
 @pytest.fixture

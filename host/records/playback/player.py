@@ -1,0 +1,150 @@
+"""An edge process of its own, fed by emulated devices. No robot is involved, and nothing is recorded."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge.recording.replay import RECOMMENDING_TASK, marked_task
+from edge.settings import check_settings
+from edge.wire import EdgeClient
+from firmware_bridge.device import Device
+from firmware_bridge.emulators import Emulator, emulate
+from firmware_bridge.errors import InputError, LinkError
+from host.control.carts import toml_text
+from host.records.playback.scripts import Command, Samples, Script
+
+_TICK_S = 0.003
+_ANSWER_S = 30.0
+_CONNECT_S = 60.0
+
+
+class Player:
+    def __init__(self, script: Script, emulators: dict[str, Emulator], edge: EdgeClient) -> None:
+        self.edge = edge
+        self._script, self._emulators = script, emulators
+        self._next_index: dict[str, int] = {}
+
+    def lead_in(self, seconds: float) -> None:
+        """Send zeros until the drivers have accepted every device, and for `seconds` more."""
+        deadline_s = time.monotonic() + _CONNECT_S
+        while problems := [name for name, it in self._state()["streams"].items() if not it["connected"]]:
+            if time.monotonic() > deadline_s:
+                raise LinkError(f"The edge did not accept the emulated stream '{problems[0]}'.")
+            self._pump_until(time.monotonic() + 0.1)
+        self._pump_until(time.monotonic() + seconds)
+
+    def play(self, tell: Callable[[float, str], None]) -> dict[str, Any] | None:
+        """Returns the decision of the last standard test, if there was one. `tell` hears of each command."""
+        for emulator in self._emulators.values():
+            emulator.source = None
+        self._call(Command(0.0, "start_visit", {"visit": "replay"}))
+        start_s, task, decision = time.monotonic(), RECOMMENDING_TASK, None
+        for event in self._script.events:
+            self._pump_until(start_s + event.time_s)
+            if isinstance(event, Samples):
+                self._push(event)
+                continue
+            task = marked_task(event.name, event.arguments) or task
+            try:
+                result = self._call(event)
+            except InputError as refusal:
+                if event.needed:
+                    raise
+                tell(event.time_s, f"{event.name} was refused: {refusal}")
+            else:
+                tell(event.time_s, event.name)
+                decision = result if event.name == "decide" and task == RECOMMENDING_TASK else decision
+        self._call(Command(0.0, "end_visit", {}))
+        return decision
+
+    def _push(self, samples: Samples) -> None:
+        emulator = self._emulators[samples.stream]
+        starts = np.flatnonzero(np.diff(samples.index) != 1) + 1
+        for index, values in zip(np.split(samples.index, starts), np.split(samples.values, starts), strict=True):
+            # The counter skips what was lost, so the edge sees the same gap.
+            emulator.position += max(0, int(index[0]) - self._next_index.get(samples.stream, int(index[0])))
+            emulator.push(values)
+            self._next_index[samples.stream] = int(index[-1]) + 1
+
+    def _call(self, command: Command) -> dict[str, Any]:
+        """A command looks back over samples, so they must reach the edge first."""
+        self._pump()
+        while any(emulator.backlog_bytes for emulator in self._emulators.values()):
+            self._pump_until(time.monotonic() + _TICK_S)
+        self.edge.call("ping")
+        return self.edge.call(command.name, **command.arguments)
+
+    def _state(self) -> dict[str, Any]:
+        """Without waiting in `call`: a driver that checks its device's rate must be fed meanwhile."""
+        ticket = self.edge.send("state")
+        while (reply := self.edge.reply(ticket)) is None:
+            self._pump_until(time.monotonic() + _TICK_S)
+        if reply.error:
+            raise LinkError(reply.error)
+        return reply.result
+
+    def _pump(self) -> None:
+        for emulator in self._emulators.values():
+            emulator.pump(time.monotonic())
+
+    def _pump_until(self, due_s: float) -> None:
+        self._pump()
+        while (left_s := due_s - time.monotonic()) > 0:
+            time.sleep(min(left_s, _TICK_S))
+            self._pump()
+        # This keeps the clocks compared, without which no command is sent.
+        self.edge.receive()
+
+
+@contextmanager
+def player_for(script: Script, publish: str, command: str) -> Iterator[Player]:
+    if os.name != "posix":
+        raise InputError("An edge runs on Linux or macOS. 'rehab evaluate' gives the same result here.")
+    with ExitStack() as stack:
+        emulators = {}
+        for name, table in script.config["streams"].items():
+            device = check_settings(table, Device, f"The stream '{name}'")
+            emulators[name] = stack.enter_context(emulate(device, _zeros(len(device.channels)), samples_per_frame=1))
+        streams = {
+            name: table | {"link": emulators[name].device.link} for name, table in script.config["streams"].items()
+        }
+        config = script.config | {"streams": streams, "wire": {"publish": publish, "command": command}}
+        endpoints = stack.enter_context(_edge_process(config))
+        yield Player(script, emulators, stack.enter_context(EdgeClient(*endpoints, topics=(), timeout_s=_ANSWER_S)))
+
+
+def _zeros(channels: int) -> Callable[[int, int], np.ndarray]:
+    return lambda _, count: np.zeros((count, channels))
+
+
+def _without_none(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: _without_none(it) if isinstance(it, dict) else it for key, it in table.items() if it is not None}
+
+
+@contextmanager
+def _edge_process(config: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """Gives the endpoints for publishing and for commands."""
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "edge.log").open("w+", errors="replace") as log:
+        (path := Path(folder, "cart.toml")).write_text(toml_text(_without_none(config)), encoding="utf-8")
+        arguments = [sys.executable, "-P", "-m", "edge.cli", "run", "--config", str(path)]
+        with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=log, text=True) as process:
+            try:
+                assert process.stdout is not None
+                words = process.stdout.readline().split()
+                if words[:1] != ["ready"]:
+                    kind = InputError if process.wait() == InputError.exit_status else LinkError
+                    log.seek(0)
+                    cause = log.read().strip().rpartition("\n")[2].removeprefix("rehab-edge: ")
+                    raise kind(f"The edge did not start: {cause.removeprefix(f'{path}: ')}")
+                endpoints = dict(word.split("=", 1) for word in words[1:])
+                yield endpoints["publish"], endpoints["command"]
+            finally:
+                process.terminate()
