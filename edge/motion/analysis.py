@@ -72,14 +72,17 @@ class MotionAnalysis(Analysis):
         super().__init__(options, streams, publish)
         self.reads = tuple(SEGMENTS)
         self._arm = ArmTracker({name: _sensor(name, streams.get(name)) for name in SEGMENTS}, options.method)
-        self._forget()
+        self._blocks: dict[str, deque[Floats]] = {name: deque() for name in SEGMENTS}
+        self._rested_s: dict[str, float] = {}
+        self._slot = -math.inf
         self._arm.compile()
 
     def stage(self, stream: str) -> Stage:
         return Stage(ADDED_COLUMNS, self._arm.states, pump_upper_arm if stream == "upper_arm" else pump_forearm)
 
     def begin_visit(self, visit: str, header: dict[str, Any]) -> None:
-        self._forget()
+        self._arm.forget()
+        self._blocks, self._rested_s, self._slot = {name: deque() for name in SEGMENTS}, {}, -math.inf
 
     def accept(self, stream: str, rows: Floats) -> None:
         blocks = self._blocks[stream]
@@ -120,12 +123,6 @@ class MotionAnalysis(Analysis):
             {name: self._rows_after(name, self._rested_s[name]) for name in SEGMENTS}, side
         )
         return self.state() | {"raised_deg": raised_deg}
-
-    def _forget(self) -> None:
-        self._arm.forget()
-        self._blocks: dict[str, deque[Floats]] = {name: deque() for name in SEGMENTS}
-        self._rested_s: dict[str, float] = {}
-        self._slot = -math.inf
 
     def _samples_in(self, stream: str, seconds: float) -> int:
         return round(seconds * self._arm.sensors[stream].rate_hz)

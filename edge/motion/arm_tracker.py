@@ -49,7 +49,7 @@ class ArmTracker:
     def __init__(self, sensors: dict[str, Sensor], method: Method = "default") -> None:
         self.sensors = sensors
         self.states = np.zeros(1, ARM)
-        self._arm = self.states[0]
+        self._arm, self._taken = self.states[0], 0
         self._arm["by_paper"] = method == "paper"
         for name in SEGMENTS:
             segment, sensor = self._arm[name], sensors[name]

@@ -83,7 +83,7 @@ def check_timing(rate_hz: Any, rest_s: float, method: str = "default") -> float:
 
 
 class OrientationTracker:
-    """`track_orientation` a sample at a time: `step(gyr, acc)` takes two arrays of three and returns (w, x, y, z)."""
+    """`track_orientation` a sample at a time: `step(gyr, acc)` takes two NumPy arrays and returns (w, x, y, z)."""
 
     def __init__(self, rate_hz: float, rest_s: float = 5.0, *, sensor_delay_s: float = SENSOR_DELAY_S) -> None:
         states = np.zeros(1, ORIENTATION)
@@ -152,7 +152,7 @@ def track_joint(
         joint_frame = np.column_stack([axis, np.cross(long_axis, axis), long_axis])
         _run_paper_joint(joints, states, np.hstack([stream @ joint_frame for stream in streams]), out)
     else:
-        proximal, distal = (track_orientation(*pair, rate_hz, rest_s) for pair in (streams[:2], streams[2:]))
+        proximal, distal = (track_orientation(gyr, acc, rate_hz, rest_s) for gyr, acc in (streams[:2], streams[2:]))
         usable = np.cumsum(np.isfinite(np.hstack(streams)).all(axis=1))
         rest_samples = int(np.searchsorted(usable, max(1, round(rest_s * rate_hz)))) + 1
         run_from_any_pose(joints, proximal, distal, rest_samples, out)

@@ -1,0 +1,1 @@
+"""Angles and range of motion from files of IMU samples, for `rehab motion`."""
