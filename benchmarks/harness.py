@@ -56,13 +56,18 @@ def require_agreement(what: str, difference: float, tolerance: float) -> None:
         raise Disagreement(f"{what}: the outputs differ by {difference:.3g}, more than {tolerance:g}.")
 
 
-def interleaved(*contestants: Callable[[], object], rounds: int = 15) -> list[float]:
-    """Each one's median time in seconds. They take turns, so that a noisy moment costs them alike."""
+def interleaved(
+    *contestants: Callable[[], object], rounds: int = 15, clock: Callable[[], float] = time.process_time
+) -> list[float]:
+    """Each one's median time in seconds. They take turns, so that a noisy moment costs them alike.
+
+    The default clock leaves out what other programs take, which would fall mostly on the slower contestant.
+    """
     times_s: list[list[float]] = [[] for _ in contestants]
     for _ in range(rounds + 1):
         for contestant, taken_s in zip(contestants, times_s, strict=True):
-            start_s = time.perf_counter()
+            start_s = clock()
             contestant()
-            taken_s.append(time.perf_counter() - start_s)
+            taken_s.append(clock() - start_s)
     # The first round compiles and warms caches.
     return [statistics.median(taken_s[1:]) for taken_s in times_s]

@@ -21,7 +21,7 @@ _SILENT_S = 0.5
 _RATE_SECONDS = 5
 
 
-def _entry_point(kernel: Any, *arguments: Any) -> Callable[..., int]:
+def entry_point(kernel: Any, *arguments: Any) -> Callable[..., int]:
     """The machine code for these arguments' types. Calling it skips numba's dispatch, and can never compile."""
     return kernel.compile(tuple(map(numba.typeof, arguments))) if hasattr(kernel, "compile") else kernel
 
@@ -35,7 +35,7 @@ class Stream:
         self._record = self.array[0]
         self._record["header"] = np.frombuffer(header_template(run, len(self.columns)), np.uint8)
         self.decoder = Decoder(settings, self._record["decoder"], len(self.columns))
-        self.pump = _entry_point(stage.pump, self.array, self.stage_state, 0, 0.0)
+        self.pump = entry_point(stage.pump, self.array, self.stage_state, 0, 0.0)
         self.message = memoryview(self.array.view(np.uint8)[STREAM.fields["header"][1] :])  # type: ignore[index]
         # The rows that have been published and that the analyses have yet to see.
         self.unseen = bytearray()

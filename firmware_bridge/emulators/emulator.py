@@ -104,6 +104,10 @@ class Emulator(ABC):
         with self._lock:
             self._outbox += data
 
+    def write_now(self, data: bytes) -> int:
+        """Put bytes on the line past the queue and the baud, for a caller that times them. Returns how many fitted."""
+        return self._port.write(data)
+
     def stall(self, seconds: float) -> None:
         """Send nothing for a while, then catch up."""
         with self._lock:

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-import skfuzzy
-from skfuzzy import control
 
+from benchmarks.peers.fuzzy import scikit_fuzzy
 from edge.evaluator import Profile
 from edge.evaluator.inference import infer_block, make_rules, vote
 from edge.evaluator.profile import ForceSettings
@@ -76,31 +75,12 @@ def test_the_closed_form_equals_a_dense_centroid_for_any_profile(seed):
     assert infer(settings, levels, changes) == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("signal", ["force", "participation"])
 def test_scikit_fuzzy_agrees(signal):
-    settings = getattr(DEFAULT, signal)
-
-    def variable(kind, name, peaks):
-        made = kind(np.linspace(peaks[0], peaks[-1], 601), name)
-        for number, corners in enumerate(zip([peaks[0], *peaks], peaks, [*peaks[1:], peaks[-1]], strict=False)):
-            made[str(number)] = skfuzzy.trimf(made.universe, corners)
-        return made
-
-    level = variable(control.Antecedent, "level", settings.level_peaks)
-    change = variable(control.Antecedent, "change", settings.change_peaks)
-    output = variable(control.Consequent, "output", settings.output_peaks)
-    rules = [
-        control.Rule(level[str(row)] & change[str(column)], output[str(term)])
-        for (row, column), term in np.ndenumerate(settings.rule_table())
-    ]
-    peer = control.ControlSystemSimulation(control.ControlSystem(rules))
-    random = np.random.default_rng(1)
-    for _ in range(10):
-        inputs = [random.uniform(peaks[0], peaks[-1]) for peaks in (settings.level_peaks, settings.change_peaks)]
-        peer.inputs({"level": inputs[0], "change": inputs[1]})
-        peer.compute()
-        assert infer(settings, *inputs)[0] == pytest.approx(peer.output["output"], abs=1e-3)
+    settings, random = getattr(DEFAULT, signal), np.random.default_rng(1)
+    inputs = [random.uniform(peaks[0], peaks[-1], 10) for peaks in (settings.level_peaks, settings.change_peaks)]
+    with scikit_fuzzy(settings, points=601) as peer:
+        assert infer(settings, *inputs) == pytest.approx(peer(*inputs), abs=1e-3)
 
 
 def test_a_value_on_a_boundary_goes_to_the_lower_grade():

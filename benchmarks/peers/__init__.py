@@ -1,0 +1,1 @@
+"""Other implementations of the same work, set up with our rules."""
