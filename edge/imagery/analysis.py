@@ -30,8 +30,6 @@ from edge.settings import Settings
 from firmware_bridge.device import Device
 from firmware_bridge.errors import InputError
 
-# How long past its window a trial waits for samples, and how old the newest may be at a cue.
-PATIENCE_S = 2.0
 INDEX, TIME, FIRST_CHANNEL = range(3)
 _KEPT_S = REST_SHIFT_S + SETTLE_S + WINDOW_S[1]
 
@@ -51,6 +49,7 @@ class ImageryAnalysis(Analysis):
     class Options(Settings):
         stream: str = "eeg"
         channels: tuple[str, ...] = Field((), description="To train on; by default those over the motor cortex, or all")
+        patience_s: float = Field(2.0, gt=0, le=60, description="How long a cue or a trial waits for late samples")
 
     def __init__(self, options: Options, streams: Mapping[str, Device], publish: Publish) -> None:
         super().__init__(options, streams, publish)
@@ -109,7 +108,7 @@ class ImageryAnalysis(Analysis):
             self._blocks.popleft()
 
     def tick(self) -> None:
-        if self._pending and self.now_s > self._pending.time_s + WINDOW_S[1] + PATIENCE_S:
+        if self._pending and self.now_s > self._pending.time_s + WINDOW_S[1] + self.options.patience_s:
             self._finish(self._pending)
 
     @command
@@ -155,7 +154,7 @@ class ImageryAnalysis(Analysis):
         return {"problem": cut_trial(*self._samples(), self._rate_hz, as_if_cued, self._channels).problem}
 
     def _newest_row(self) -> Floats:
-        if not self._blocks or self.now_s - self._blocks[-1][-1, TIME] > PATIENCE_S:
+        if not self._blocks or self.now_s - self._blocks[-1][-1, TIME] > self.options.patience_s:
             raise InputError("No EEG is arriving. Check the amplifier's link.")
         return self._blocks[-1][-1]
 

@@ -94,7 +94,7 @@ class Classifier(Settings):
     centre: Vector
     scale: Vector
     rule: Network | KernelMachine | Neighbours = Field(discriminator="form")
-    sharpness: float = Field(1.0, gt=0)
+    sharpness: float = Field(default=1.0, gt=0)
 
     @model_validator(mode="after")
     def _check_shapes(self) -> Self:

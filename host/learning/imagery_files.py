@@ -36,7 +36,7 @@ def read_trials(
     paths: Sequence[Path], channels: Sequence[str] = (), left: str | None = None, right: str | None = None
 ) -> TrialSet:
     """All files must have the first one's rate and channels. `left` and `right` replace the usual annotations."""
-    labels = {
+    labels: dict[str, tuple[str, ...]] = {
         side: _USUAL_LABELS[side] if text is None else (_plain(text),)
         for side, text in zip(SIDES, (left, right), strict=True)
     }

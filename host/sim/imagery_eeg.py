@@ -18,28 +18,31 @@ _SPREAD = np.array([[1.0, 0.35, 0.1], [0.1, 0.35, 1.0]])  # from each hemisphere
 _BACKGROUND_UV, _HUM_UV, _OFFSETS_UV = 12.0, 15.0, np.array([9000.0, -4000.0, 15000.0])
 _RESPONSE_S = 0.3
 
+Coefficients = tuple[Floats, Floats]
+
 
 class _Filter:
-    def __init__(self, numerator: Floats, denominator: Floats, columns: int) -> None:
-        self._coefficients, self._state = (numerator, denominator), np.zeros((len(denominator) - 1, columns))
+    def __init__(self, coefficients: Coefficients, columns: int) -> None:
+        self._coefficients, self._state = coefficients, np.zeros((len(coefficients[1]) - 1, columns))
 
     def __call__(self, rows: Floats) -> Floats:
         rows, self._state = signal.lfilter(*self._coefficients, rows, axis=0, zi=self._state)
         return rows
 
 
-def _coloured(numerator: Floats, denominator: Floats, rms: float, columns: int) -> _Filter:
+def _coloured(coefficients: Coefficients, rms: float, columns: int) -> _Filter:
     """Turns unit white noise into noise of that RMS."""
+    numerator, denominator = coefficients
     gain = np.linalg.norm(signal.lfilter(numerator, denominator, signal.unit_impulse(2000)))
-    return _Filter(numerator * rms / gain, denominator, columns)
+    return _Filter((numerator * rms / gain, denominator), columns)
 
 
 class SimulatedEeg:
     def __init__(self, random: np.random.Generator) -> None:
         self._random, self._samples = random, 0
-        self._rhythms = [_coloured(*signal.iirpeak(hz, hz / width, RATE_HZ), rms, 2) for hz, width, rms in _RHYTHMS]
-        self._background = _coloured(*signal.butter(1, 2.0, fs=RATE_HZ), _BACKGROUND_UV, len(CHANNELS))
-        self._response = _Filter(*signal.butter(1, 1 / (2 * np.pi * _RESPONSE_S), fs=RATE_HZ), 2)
+        self._rhythms = [_coloured(signal.iirpeak(hz, hz / width, RATE_HZ), rms, 2) for hz, width, rms in _RHYTHMS]
+        self._background = _coloured(signal.butter(1, 2.0, fs=RATE_HZ), _BACKGROUND_UV, len(CHANNELS))
+        self._response = _Filter(signal.butter(1, 1 / (2 * np.pi * _RESPONSE_S), fs=RATE_HZ), 2)
 
     def next(self, count: int, imagined: str | None = None) -> Floats:
         """(count, 3) microvolts, while this side's arm is imagined."""

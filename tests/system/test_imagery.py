@@ -28,7 +28,7 @@ def test_the_live_decision_is_the_offline_one(data, tmp_path):
 
     device = Device(device="cyton", link=str(tmp_path / "cyton"), rate_hz=250, channels=CHANNELS)
     emulator = emulate(device, Recording(raw, loop=True))
-    config = {"version": 1, "streams": {"eeg": device.model_dump(exclude_defaults=True)}, "imagery": {}}
+    config = {"version": 1, "streams": {"eeg": device.model_dump(exclude_defaults=True)}, "imagery": {"patience_s": 60}}
     with serve(emulator), running_edge(config, tmp_path, ("samples.eeg", "imagery.trial")) as edge:
         blocks, trials = [np.empty((0, 9))], []
 

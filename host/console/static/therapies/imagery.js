@@ -67,6 +67,7 @@ export default {
   steps: [
     {
       name: "imagery_train",
+      problem: (model) => model.refusal,
       help: "Fit the EEG cap and open the patient's screen. The patient imagines each cued movement without moving. The robot stays still.",
       options: ["runs", "trials"],
       live: ({ step: { progress } }) => facts({ "Trials done": progress.trials, "Latest trial": latest(progress.last) }),
@@ -85,6 +86,7 @@ export default {
     },
     {
       name: "imagery",
+      moves: true,
       help: "The patient holds the handle. Imagining the affected arm starts a passive movement; imagining the other gives an animation.",
       options: ["runs", "trials", "path", "robot"],
       live: ({ step: { progress } }) => facts({ ...tally(progress), "Latest trial": latest(progress.last) }),
