@@ -106,13 +106,18 @@ class SignalFile:
     clock_s: float | None = None  # the first sample's time on the file's own clock, where it has one
 
     def channel(self, name: str) -> Channel:
-        """The channel of that name. Case, punctuation and a trailing unit are ignored where that leaves one match."""
+        """By its name. Case, punctuation, its unit and its group may be left out if that leaves one."""
         wanted = _plain(name)
+
+        def fits(channel: Channel, own_name: str) -> bool:
+            own, unit = _plain(own_name), _plain(channel.unit or "")
+            return wanted in (own, own + unit, own.removesuffix(unit))
+
         for matches in (
             lambda channel: channel.name == name,
-            lambda channel: wanted in (_plain(channel.name), _plain(f"{channel.name}{channel.unit or ''}")),
-            lambda channel: _plain(channel.name) == wanted + _plain(channel.unit or ""),
-            lambda channel: wanted in map(_plain, re.split(r"/|: ", channel.name)[-1:]),
+            lambda channel: _plain(channel.name) == wanted,
+            lambda channel: fits(channel, channel.name),
+            lambda channel: fits(channel, re.split(r"/|: ", channel.name)[-1]),
         ):
             found = [channel for channel in self.channels if matches(channel)]
             if len(found) == 1:

@@ -8,6 +8,7 @@ _OTHER_UNITS = re.compile(
     r"[kcmuµμn]?(m|S|T|Pa|A|W|J|ohm|Ω|Hz)(/s(ec)?(\^?2|²)?)?|(?i:a\.?u\.?|(adc )?counts?|adc|no_units|bits?|lsb|raw"
     r"|bpm|mmhg|cmh2o|gauss|[°º] ?[cf]|deg ?[cf]|m?l/(s|min)|microsiemens?|samples?|n/kg|%\s?\w*|#|h+:mm:ss\S*)"
 )
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])\s*", re.DOTALL)
 _RATE = re.compile(r"\s*[(\[@]\s*(\d+(?:[.,]\d+)?)\s*Hz\s*[)\]]?", re.IGNORECASE)
 _TIME_WORDS = {
@@ -26,7 +27,7 @@ def is_unit(text: str) -> bool:
 
 def split_label(label: str) -> tuple[str, str | None, float | None]:
     """Name, unit and rate. A unit in brackets leaves the name; one that is a word of it, as in force_N, stays."""
-    rate_hz = None
+    label, rate_hz = label.translate(_WIDE_BRACKETS), None
     if (rate := _RATE.search(label)) and (shorter := _RATE.sub("", label, count=1).strip()):
         label, rate_hz = shorter, float(rate[1].replace(",", ".")) or None
     if bracketed := _BRACKETED.fullmatch(label):

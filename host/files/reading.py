@@ -2,11 +2,12 @@
 
 import importlib
 import logging
+import re
 import shutil
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
 
@@ -26,6 +27,7 @@ _SIGNATURES = {
     b"MATLAB 7.3": "hdf5",
     b"MATLAB 5": "mat",
     b"\x93NUMPY": "npz",
+    b"PK\x03\x04": "zip",
 }
 
 
@@ -49,6 +51,8 @@ def read_file(
         raise
     except UnicodeError as error:
         raise InputError(f"Cannot read {path}: its text is not in the expected encoding. Give --encoding.") from error
+    except MemoryError as error:
+        raise InputError(f"Cannot read {path}: it is too large for this computer's memory, or damaged.") from error
     except PermissionError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except Exception as error:  # the format libraries answer a damaged file with any exception at all
@@ -70,23 +74,30 @@ def is_recording(path: Path) -> bool:
 
 
 def _read(path: Path, options: ReadOptions, contents: Contents) -> str:
-    with open_unpacked(path) as (content, unpacked):
+    with open_unpacked(path) as (content, unpacked), ExitStack() as cleanup:
         head = content.read(256)
         content.seek(0)
         name = _binary_format(path, head)
         if name is None:
             read_tables(Lines(as_table(decode_lines(content, options.encoding, contents))), options, contents)
             return "text"
-        reader = importlib.import_module(f"host.files.binary.{name}")
-        if not unpacked:
-            reader.read(path, options, contents)
-            return name
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            copy = Path(folder, f"unpacked.{name}")
-            with copy.open("wb") as file:
+        if unpacked:
+            folder = cleanup.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+            path = Path(folder, f"unpacked.{name}")
+            with path.open("wb") as file:
                 shutil.copyfileobj(content, file)
-            reader.read(copy, options, contents)
+        name = _archive_format(path) if name == "zip" else name
+        importlib.import_module(f"host.files.binary.{name}").read(path, options, contents)
     return name
+
+
+def _archive_format(path: Path) -> str:
+    members = archive_members(path)
+    if "xl/workbook.xml" in members:
+        return "xlsx"
+    if members and all(member.endswith(".npy") for member in members):
+        return "npz"
+    raise InputError("it is an archive of several files. Unpack it, or save a spreadsheet as xlsx or CSV.")
 
 
 def _binary_format(path: Path, head: bytes) -> str | None:
@@ -96,13 +107,8 @@ def _binary_format(path: Path, head: bytes) -> str | None:
             return name
     if head.startswith(b"0       ") and b"\n" not in head and head[168:184].count(b".") == 4:
         return "edf"
-    if head.startswith(b"PK\x03\x04"):
-        members = archive_members(path)
-        if "xl/workbook.xml" in members:
-            return "xlsx"
-        if members and all(member.endswith(".npy") for member in members):
-            return "npz"
-        raise InputError("it is an archive of several files. Unpack it, or save a spreadsheet as xlsx or CSV.")
+    if re.match(rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{]|<\?xml|<!DOCTYPE|<html|%PDF)', head):
+        raise InputError("it is JSON, XML or a document, and not a table of samples. Export the signals as CSV.")
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old or password-protected Excel workbook. Save it as xlsx or CSV.")
     if b"\0" in head and not head.startswith((b"\xff\xfe", b"\xfe\xff")):

@@ -16,7 +16,7 @@ DEFAULT_LIMIT_MB = 2000
 # Recorded signals shrink 3 to 30 times. Far beyond that, there is no need to unpack up to the limit to refuse.
 _MAX_EXPANSION = 200
 _ANY_EXPANSION_BYTES = 100_000_000
-_UNPACKERS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
 def limit_bytes() -> int:
@@ -44,7 +44,7 @@ def check_unpacked_size(unpacked_bytes: int, packed_bytes: int) -> None:
     if unpacked_bytes > max(_ANY_EXPANSION_BYTES, _MAX_EXPANSION * packed_bytes):
         raise InputError(
             f"the unpacked content is too large: the size limit for compressed input is {_MAX_EXPANSION} times "
-            "the file's own size. If it is a real recording, unpack it first."
+            "its packed size. If it is a real recording, unpack it first."
         )
 
 
@@ -59,8 +59,7 @@ def archive_members(path: Path) -> list[str]:
 @contextmanager
 def open_unpacked(path: Path) -> Iterator[tuple[IO[bytes], bool]]:
     """The content, and whether it had to be unpacked. Workbooks and NumPy archives count as formats, not as packing."""
-    packed_bytes = path.stat().st_size
-    check_size(packed_bytes, "the file")
+    check_size(path.stat().st_size, "the file")
     with path.open("rb") as file:
         magic = file.read(8)
     if magic.startswith(b"PK\x03\x04"):
@@ -75,11 +74,11 @@ def open_unpacked(path: Path) -> Iterator[tuple[IO[bytes], bool]]:
             yield file, False
         return
     # A trailer's stated size wraps at 4 GB and covers one member only, so count. It is a tenth of the parsing time.
-    with unpack(path) as content:
+    with path.open("rb") as file, unpack(file) as content:
         unpacked_bytes = 0
         while piece := content.read(1 << 22):
             unpacked_bytes += len(piece)
-            check_unpacked_size(unpacked_bytes, packed_bytes)
+            check_unpacked_size(unpacked_bytes, file.tell())
         content.seek(0)
         yield content, True
 

@@ -24,9 +24,9 @@ def fit_grid(stamps: np.ndarray, expected_period: float | None = None) -> Grid |
     if len(stamps) < 2 or not stamps[-1] > stamps[0]:
         return None
     steps = np.diff(stamps)
-    period, steady, rival = _first_period(steps, expected_period)
+    period, steady, tick, rival = _first_period(steps, expected_period)
     for _ in range(1 if steady else 3):
-        index = _number_samples(stamps, steps, period, steady)
+        index = _number_samples(stamps, steps, period, steady, tick)
         fitted, scatter = _fit_line(stamps, index)
         if not steady or abs(fitted / period - 1) < 1e-3 or index is None:
             period = fitted
@@ -41,8 +41,8 @@ def fit_grid(stamps: np.ndarray, expected_period: float | None = None) -> Grid |
     return Grid(period, index, rival)
 
 
-def _first_period(steps: np.ndarray, expected: float | None) -> tuple[float, bool, float | None]:
-    """An estimate of the period, whether most steps agree with it, and a rival estimate."""
+def _first_period(steps: np.ndarray, expected: float | None) -> tuple[float, bool, float, float | None]:
+    """An estimate of the period, whether most steps agree with it, the stamps' rounding, and a rival estimate."""
     usual = float(np.quantile(steps, 0.5, method="lower"))
     overall = float(np.median([part.mean() for part in np.array_split(steps, min(9, len(steps)))]))
     if usual > 0.2 * overall:
@@ -57,10 +57,10 @@ def _first_period(steps: np.ndarray, expected: float | None) -> tuple[float, boo
         agreeing = np.abs(steps - usual) <= max(0.02 * usual, 1.01 * tick)
         period = float(steps.mean(where=agreeing))
         if agreeing.mean() >= 0.6 and period < 1.002 * steps.mean():
-            return period, True, rival
+            return period, True, tick, rival
     long_steps = steps[steps > 0.5 * overall]
     plain = steps <= 2 * np.quantile(long_steps, 0.75)
-    return float(steps.mean(where=plain)), False, None
+    return float(steps.mean(where=plain)), False, 0.0, None
 
 
 def _resolution(steps: np.ndarray, usual: float) -> float:
@@ -72,13 +72,15 @@ def _resolution(steps: np.ndarray, usual: float) -> float:
     return 0.0
 
 
-def _number_samples(stamps: np.ndarray, steps: np.ndarray, period: float, steady: bool) -> np.ndarray | None:
+def _number_samples(
+    stamps: np.ndarray, steps: np.ndarray, period: float, steady: bool, tick: float
+) -> np.ndarray | None:
     beat, spread = period, 0.0
     if not steady:
         long_steps = steps[steps > 0.5 * period]
         beat = max(period, float(np.median(long_steps)))  # the distance between bursts, where there are bursts
         spread = float(np.median(np.abs(long_steps - beat)))
-    suspects = np.flatnonzero(steps > 1.5 * beat)
+    suspects = np.flatnonzero(steps > max(1.5 * beat, period + 1.01 * tick))
     if not len(suspects):
         return None
     lateness = stamps - stamps[0] - np.arange(len(stamps)) * (period * (1 - _PERIOD_SLACK))

@@ -50,7 +50,7 @@ _SPELLINGS = {
 
 
 def _look_up(unit: str | None) -> tuple[str, float] | None:
-    plain = re.sub(r"[\s.·*_-]", "", unicodedata.normalize("NFKC", unit or "").replace("μ", "u"))
+    plain = re.sub(r"[\s.·*_-]", "", re.sub("[μ\u039c]", "u", unicodedata.normalize("NFKC", unit or "")))
     # Case is ignored, except that siemens are not seconds.
     return None if plain in ("uS", "mS", "nS") else _SPELLINGS.get(plain.lower())
 

@@ -1,28 +1,57 @@
 """The analog channels and events of a C3D file."""
 
+import struct
 from pathlib import Path
 
 import numpy as np
 
-from firmware_bridge.errors import import_extra
+from firmware_bridge.errors import InputError, import_extra
 from host.files.channels import Annotation, Channel, Contents, ReadOptions
+
+_BLOCK_BYTES = 512
+_INTEL, _DEC, _MIPS = 84, 85, 86
 
 
 def read(path: Path, options: ReadOptions, contents: Contents) -> None:
+    whole_frames, stated_frames = _count_frames(path)
     recording = import_extra("ezc3d", "host").c3d(str(path))
     parameters = recording["parameters"]
     analog, points = parameters["ANALOG"], recording["header"]["points"]
     rate_hz = contents.rate_hz(float(recording["header"]["analogs"]["frame_rate"]), options)
     units, block = analog["UNITS"]["value"], contents.next_block()
+    samples = None
+    if whole_frames < stated_frames:
+        contents.note(f"The file is cut short: it holds {whole_frames} of {stated_frames} frames.")
+        samples = whole_frames * round(recording["header"]["analogs"]["frame_rate"] / points["frame_rate"])
     descriptions = analog.get("DESCRIPTIONS", {}).get("value", [])
     for position, (name, values) in enumerate(
         zip(analog["LABELS"]["value"], recording["data"]["analogs"][0], strict=False)
     ):
         unit, sensor = ("".join(texts[position : position + 1]) for texts in (units, descriptions))
-        contents.add(Channel(name, unit, rate_hz, np.array(values), None, 0.0, block, sensor))
+        contents.add(Channel(name, unit, rate_hz, np.array(values[:samples]), None, 0.0, block, sensor))
     events = parameters.get("EVENT", {})
     if "TIMES" in events and "LABELS" in events:
         first_s = points["first_frame"] / points["frame_rate"] if points["frame_rate"] else 0.0
         minutes, seconds = np.reshape(events["TIMES"]["value"], (2, -1))
         for onset_s, text in zip(minutes * 60 + seconds - first_s, events["LABELS"]["value"], strict=False):
             contents.annotations.append(Annotation(float(onset_s), 0.0, text))
+
+
+def _count_frames(path: Path) -> tuple[int, int]:
+    """How many frames the file has room for, and how many it states. The library would make up the missing ones."""
+    with path.open("rb") as file:
+        header = file.read(_BLOCK_BYTES)
+        file.seek(max(0, header[0] - 1) * _BLOCK_BYTES + 3)
+        processor = int.from_bytes(file.read(1))
+    if processor not in (_INTEL, _DEC, _MIPS):
+        raise InputError("it is a damaged C3D file. Export it again.")
+    points, analogs, first, last, data_block = struct.unpack_from(
+        f"{'>' if processor == _MIPS else '<'}4H6xH", header, 2
+    )
+    # A negative scale factor means that the samples are floats.
+    has_floats = header[{_INTEL: 15, _DEC: 13, _MIPS: 12}[processor]] & 0x80
+    frame_bytes = (4 * points + analogs) * (4 if has_floats else 2)
+    room = (path.stat().st_size - (data_block - 1) * _BLOCK_BYTES) // max(1, frame_bytes)
+    if room < 1:
+        raise InputError("it is a C3D file that is cut short before its first frame. Export it again.")
+    return room, last - first + 1

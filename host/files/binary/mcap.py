@@ -21,10 +21,13 @@ def read(path: Path, options: ReadOptions, contents: Contents) -> None:
     recording = Recording(path)
     columns: dict[tuple[str, tuple[str, ...]], list[bytearray]] = {}
     marks: dict[tuple[float, float, str], None] = {}
+    rounds: dict[tuple[float, float], None] = {}
     cells = 0
     for entry in recording:
         if entry.stream is None and not entry.topic.startswith(ROBOT):
             marks |= dict.fromkeys(_marks(entry))
+            if entry.topic == "decision":
+                rounds |= dict.fromkeys((each["from_s"], each["to_s"]) for each in entry.body.get("rounds", []))
             continue
         rows = entry.rows
         key = (entry.stream or entry.topic, tuple(entry.body.get("columns", ())))
@@ -50,6 +53,10 @@ def read(path: Path, options: ReadOptions, contents: Contents) -> None:
             rate_hz, index = 1 / grid.period, grid.index
             labels = [(column, _robot_unit(column)) for column in robot_columns[1:]]
         used_hz, start_s = contents.rate_hz(rate_hz, options), float(times_s[0] - origin_s)
+        if name == "force":
+            # Rounds count the load cell's samples, at its nominal rate.
+            scale = about["rate_hz"] / rate_hz
+            contents.annotations += [Annotation(start_s + a * scale, (b - a) * scale, "round") for a, b in rounds]
         for (label, unit), values in zip(labels, signals, strict=True):
             contents.add(Channel(f"{name}/{label}", unit, used_hz, values, index, start_s, block, name))
     contents.annotations += [Annotation(float(at_s - origin_s), length_s, text) for at_s, length_s, text in marks]
@@ -72,8 +79,6 @@ def _place(numbers: np.ndarray, times_s: np.ndarray, nominal_hz: float) -> tuple
 
 def _marks(entry: Entry) -> list[tuple[float, float, str]]:
     body = entry.body
-    if entry.topic == "decision":
-        return [(each["from_s"], each["to_s"] - each["from_s"], "round") for each in body.get("rounds", [])]
     if entry.topic == "imagery.cue":
         return [(entry.time_s, _CUE_S, str(body.get("side")))]
     if entry.topic == "event":

@@ -55,7 +55,10 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout | None:
     body = _find_body(rows, kinds)
     if not body:
         return None
-    width = max(len(rows[number]) for number in body)
+    # A few rows with a cell too many are damage, unless the header has a place for that cell.
+    lengths = sorted(len(rows[number]) for number in body)
+    above = [len(rows[number]) for number in rows if number <= body[0] and rows[number][-1].strip()][-4:]
+    width = max([lengths[int(0.9 * len(lengths))], *(min(length, lengths[-1]) for length in above)])
     column_kinds = [_usual([kinds[n][column] for n in body if column < len(kinds[n])]) for column in range(width)]
     if not any(kind in VALUE_KINDS for kind in column_kinds):
         return None

@@ -11,6 +11,9 @@ from host.files.channels import Contents
 
 _BATCH_CHARS = 1 << 19
 _MAX_LINE_CHARS = 1_000_000
+_MAX_CELL_LINES = 20
+_OPENS_CELL = re.compile(r'(?:^|[,;\t|]) ?"(?:[^"]|"")*$')
+_CLOSES_CELL = re.compile(r'(?:[^"]|"")*"(?:[,;\t|]|$)')
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -52,9 +55,20 @@ def decode_lines(content: IO[bytes], encoding: str | None, contents: Contents) -
         *lines, unfinished = (unfinished + piece.replace("\0", "").replace("\x1a", "")).split("\n")
         if len(unfinished) > _MAX_LINE_CHARS:
             raise InputError("it has a line of over a million characters, which is the limit for a table of samples.")
-        yield lines
+        yield _join_quoted(lines) if '"' in piece else lines
     text.detach()
     yield [unfinished]
+
+
+def _join_quoted(lines: list[str]) -> list[str]:
+    """Moves the rest of a quoted cell that holds line breaks up to its first line. The emptied lines keep the count."""
+    for number in [number for number, line in enumerate(lines) if line.count('"') % 2]:
+        if _OPENS_CELL.search(lines[number]):
+            following = lines[number + 1 : number + _MAX_CELL_LINES]
+            count = next((count for count, line in enumerate(following, 1) if '"' in line), 0)
+            if count and _CLOSES_CELL.match(following[count - 1]):
+                lines[number : number + count + 1] = [" ".join(lines[number : number + count + 1]), *[""] * count]
+    return lines
 
 
 def _find_encoding(head: bytes) -> str:

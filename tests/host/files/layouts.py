@@ -207,6 +207,12 @@ LAYOUTS = {
         ),
         both(),
     ),
+    "month names": ("Time,force (N),emg (mV)\n" + rows("4 Mar 2024 10:00:{t:06.3f},{f},{e}"), both()),
+    "line breaks in cells": (
+        'time_s,note,"force\n(N)",emg\uff08mV\uff09\n'
+        + rows(lambda n, t, ms: "{t}," + '"two\nlines"' * (n == 1) + ",{f},{e}"),
+        both(),
+    ),
     "date beside time": ("Date,Time,force (N),emg (mV)\n" + rows("04/03/2024,10:00:{t:06.3f},{f},{e}"), both()),
     "spreadsheet days": (
         "Time,force (N),emg (mV)\n" + rows(lambda n, t, ms: f"{45355.4 + t / 86400:.11f},{{f}},{{e}}", 100),
