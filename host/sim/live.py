@@ -34,17 +34,19 @@ class LiveCart(Simulator):
         robot: Mapping[str, float] | None = None,
         modelled_arms: bool = False,
         listed: bool = False,
+        tick_s: float = 0.006,
         tell: Callable[[str], None] = lambda _: None,
     ) -> None:
         """`timeouts` and `robot` are laid over the cart's tables. A name that is in use gets a number.
 
         A `listed` cart has a file among the host's carts while it runs, so that `rehab test` and the rest find it.
+        The sensors send a batch of samples every `tick_s`.
         """
         if sys.platform == "win32":
             raise InputError("The virtual cart's processes need Linux or macOS. Try 'rehab demo --virtual-time'.")
         values = {"patient": patient, "seed": seed, "arms": arms, "therapies": tuple(therapies), "model": model}
         values |= {"name": name, "timeouts": timeouts or {}, "robot": robot or {}, "modelled_arms": modelled_arms}
-        order = check_settings(values | {"listed": listed}, Order, "The virtual cart")
+        order = check_settings(values | {"listed": listed, "tick_s": tick_s}, Order, "The virtual cart")
         tell("Starting the virtual cart. The first start takes longer, since it compiles the edge's kernels.")
         # A process group of its own keeps Ctrl-C from it: the cart must live on while the robot ramps down.
         self.process = subprocess.Popen(

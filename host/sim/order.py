@@ -27,6 +27,7 @@ class Order(Settings):
     robot: dict[str, Any]
     modelled_arms: bool
     listed: bool
+    tick_s: float = Field(gt=0, le=0.1)
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:

@@ -19,6 +19,7 @@ RESTING_M = np.array([0.35, 0.0, -0.3])
 DAMPING_N_S_M = 8.0
 REFLEX_N_S_M, REFLEX_ACTIVATION_S_M = 90.0, 4.0
 HELP_N, AIM_N_M, MOST_AIM_N = 6.0, 300.0, 35.0
+BRACING = 0.08  # the activation that steadies an arm which takes part in a movement
 SPASM_N, SPASM_ACTIVATION = 55.0, 0.95
 GUIDING_N, GUIDED_TO_M = 25.0, np.array([0.48, 0.0, 0.0])
 _EFFORTS = {"mvc": 1.0, "push": 1.0, "push_normal": 0.5}
@@ -45,7 +46,7 @@ class SimulatedPatient:
         self._muscle = Muscle(self.random)
         self._tremor_rad_s = math.tau * self.random.uniform(4, 7)
         self._intent = self._drive = self._felt_m_s = _NONE
-        self._grip = self._faded = self._spasm = self._wander = 0.0
+        self._grip = self._faded = self._spasm = self._wander = self._bracing = 0.0
 
     def see(self, cue: Cue, step: str | None) -> None:
         if (cue.kind, cue.text, step) != (self.cue.kind, self.cue.text, self.step):
@@ -74,7 +75,8 @@ class SimulatedPatient:
         self._felt_m_s = self._felt_m_s + change_m_s
         reflex = self._grip * body.spasticity * REFLEX_ACTIVATION_S_M * length(self._felt_m_s)
         voluntary = effort * (1 + self._wander) * (1.0 if self.step == "mvc" else body.recruitment)
-        self.activation = min(max(voluntary + reflex, SPASM_ACTIVATION * self._spasm), 1.0)
+        self._bracing += ((self.cue.kind in _HELPING) * BRACING - self._bracing) * _share(dt_s, 0.3)
+        self.activation = min(max(voluntary + reflex + self._bracing, SPASM_ACTIVATION * self._spasm), 1.0)
 
         carried_kg = CARRIED_SHARE * body.arm_kg
         force_n = self._drive * (body.strength_n * (1 + self._wander) * (1 - body.fade * self._faded))

@@ -12,8 +12,6 @@ from firmware_bridge.device import Device
 from firmware_bridge.emulators import emulate
 from host.sim.world import UNPLUG, World
 
-TICK_S = 0.004
-
 
 class Sensors:
     def __init__(self, streams: Mapping[str, Any]) -> None:
@@ -26,13 +24,13 @@ class Sensors:
         self._unplugged: set[str] = set()
         self._overloaded = False
 
-    def run(self, world: World, ending: threading.Event) -> None:
+    def run(self, world: World, tick_s: float, ending: threading.Event) -> None:
         start_s = time.monotonic()
         try:
             while not ending.is_set():
                 with self.lock:
                     self._tick(world, time.monotonic() - start_s)
-                time.sleep(TICK_S)
+                time.sleep(tick_s)
         finally:
             ending.set()
             for emulator in self._emulators.values():

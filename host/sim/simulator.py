@@ -62,7 +62,7 @@ class Simulation:
         self.cart = layout.host_cart(name, self._edge.endpoints, robots, PATIENT_TIMEOUTS | order.timeouts)
         self._world = World(self.cart, rates_of(tables), self._robots, kinds, order.patient, order.seed)
         self._world.faults[EDGE_OFF] = "The edge computer loses its power"
-        self._in_thread(lambda ending: self._sensors.run(self._world, ending))
+        self._in_thread(lambda ending: self._sensors.run(self._world, order.tick_s, ending))
         self._edge.wait_until_ready(leaving)
         self.cart = layout.host_cart(name, self._edge.endpoints, robots, self.cart.timeouts.model_dump())
         program = ("host.sim.modelled_control", str(folder)) if self.modelled_arms else ("host.control",)

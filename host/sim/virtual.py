@@ -73,7 +73,7 @@ class _VirtualControl(Control):
 
 
 class VirtualCart:
-    """Time passes only in `advance` and `until`, and while `control` waits. The operator's heartbeat is kept alive.
+    """Time passes only in `advance` and `until`, and while `control` waits. `heartbeats` keeps the operator alive.
 
     Records go to `REHAB_HOME` as on any cart. With `record`, so does the visit's recording.
     """
@@ -108,6 +108,7 @@ class VirtualCart:
         self.controller = Controller(self.cart, held, self._edge, journal, AtOnce())
         self.control = _VirtualControl(self)
         self.set_fault, self.choose_patient = self.world.set_fault, self.world.choose_patient
+        self.heartbeats = True
         self.now_s, self._cycles = 0.0, itertools.count(1)
         self.until(lambda: self.controller.edge.state)
 
@@ -140,7 +141,8 @@ class VirtualCart:
                 self.engine.feed_rows(stream, np.column_stack((index, index / self._rates_hz[stream], rows)), now_s)
         self.engine.tick(now_s)
         messages, edge.waiting = edge.waiting, []
-        controller.heartbeat_s = now_s
+        if self.heartbeats:
+            controller.heartbeat_s = now_s
         controller.receive(messages, now_s)
         controller.tick(now_s)
 

@@ -1,0 +1,88 @@
+"""python -m benchmarks.simulation stops|patients: the tables of docs/safety.md and docs/simulation.md."""
+
+import argparse
+import os
+from collections import Counter
+from collections.abc import Callable
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from host.safety.limiter import CYCLE_S, length
+from host.sim.bodies import BODIES
+from host.sim.virtual import VirtualCart
+
+SPEEDS_M_S = (0.1, 0.25)
+AT_REST_M_S = 0.001
+
+
+def _fault(name: str) -> Callable[[VirtualCart], object]:
+    return lambda cart: cart.set_fault(name, True)
+
+
+CAUSES: dict[str, Callable[[VirtualCart], object]] = {
+    "Stop pressed": lambda cart: cart.control.call("stop"),
+    "Force over the limit": _fault("overload"),
+    "Spasm, from its onset": _fault("spasm"),
+    "Ctrl-C or abandon": lambda cart: cart.control.call("abandon"),
+    "Load cell or edge silent": _fault("unplug_force"),
+    "sEMG silent": _fault("unplug_emg"),
+    "Controlling screen gone": lambda cart: vars(cart).update(heartbeats=False),
+    "Control process frozen": lambda cart: vars(cart.controller).update(tick=lambda _: None),
+    "Arm process killed": lambda cart: cart.arms["affected"].kill_driver(),
+    "Robot's cable pulled": _fault("robot_cable"),
+}
+
+
+def stopping(cause: Callable[[VirtualCart], object], speed_m_s: float) -> tuple[float, float]:
+    """The true hand's travel and the time, from the cause to rest, in passive training at a steady speed."""
+    with VirtualCart() as cart:
+        robot = cart.arms["affected"].robot
+        cart.open_visit(limits={"speed_m_s": 0.25})
+        cart.control.call("confirm", protocol="BPT")
+        cart.control.call("start", step="train", options={"speed_m_s": speed_m_s})
+        cart.until(lambda: robot.velocity[2] < 0 and length(robot.velocity[:3]) > 0.995 * speed_m_s)
+        cart.control.call("heartbeat")
+        cause(cart)
+        start_s, travel_m = cart.now_s, 0.0
+        while length(robot.velocity[:3]) > AT_REST_M_S:
+            cart.cycle()
+            travel_m += length(robot.velocity[:3]) * CYCLE_S
+        return travel_m, cart.now_s - start_s
+
+
+def print_stops() -> None:
+    print("| Cause |", " | ".join(f"From {1000 * speed:.0f} mm/s" for speed in SPEEDS_M_S), "|\n|---|---|---|")
+    for name, cause in CAUSES.items():
+        stops = (stopping(cause, speed) for speed in SPEEDS_M_S)
+        print(f"| {name} |", " | ".join(f"{1000 * metres:.0f} mm in {time_s:.2f} s" for metres, time_s in stops), "|")
+
+
+def print_patients(seeds: int) -> None:
+    print("| Patient | Recommended | Mean force, N | Mean participation | Least margin |\n|---|---|---|---|---|")
+    for name in BODIES:
+        decisions = []
+        for seed in range(seeds):
+            with VirtualCart(name, seed) as cart:
+                cart.open_visit()
+                options = {"rest_s": 1, "ready_s": 1, "return_deg_s": 20, "acclimation": False}
+                decisions.append(cart.control.run("test", **options)["result"])
+        counts = ", ".join(f"{key} in {n} of {seeds}" for key, n in Counter(d["protocol"] for d in decisions).items())
+        force, share = (np.array([d[key]["mean"] for d in decisions]) for key in ("force", "participation"))
+        margin = min(d[key]["margin"] for d in decisions for key in ("force", "participation"))
+        ranges = f"{force.min():.0f} to {force.max():.0f} | {share.min():.0%} to {share.max():.0%}"
+        print(f"| `{name}` | {counts} | {ranges} | {margin:.0f} points |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.simulation")
+    parser.add_argument("table", choices=("stops", "patients"))
+    parser.add_argument("--seeds", type=int, default=10)
+    options = parser.parse_args()
+    with TemporaryDirectory() as home:
+        os.environ["REHAB_HOME"] = home
+        print_stops() if options.table == "stops" else print_patients(options.seeds)
+
+
+if __name__ == "__main__":
+    main()
