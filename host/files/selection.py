@@ -99,8 +99,11 @@ def choose_signals(path: Path, choice: SignalChoice) -> ChosenSignals:
     offset_s = 0.0 if muscle_file is file else _offset_s(file, force, muscle_file, muscles[0], choice, notes)
     muscles = [replace(m, unit=choice.emg_unit or m.unit, start_s=m.start_s + offset_s) for m in muscles]
     force = _in_newtons(force, choice, notes)
-    for channel in (force, *muscles):
-        channel.known_rate_hz()
+    force_s, muscle_s = (channel.span / channel.known_rate_hz() for channel in (force, muscles[0]))
+    if max(force_s, muscle_s) > 1.5 * min(force_s, muscle_s):
+        notes.append(
+            f"The force lasts {force_s:.4g} s and the sEMG {muscle_s:.4g} s. Check both rates (rehab inspect)."
+        )
     for muscle in muscles:
         notes += _check_envelope(muscle) if is_envelope else check_raw_emg(muscle)
     return ChosenSignals(file, force, tuple(muscles), is_envelope, tuple(dict.fromkeys(notes)))
@@ -147,7 +150,10 @@ def _check_belong_together(force: Channel, muscles: Sequence[Channel], one_file:
     if twice := next((channel for channel in channels if channels.count(channel) > 1), None):
         raise InputError(f"'{twice.name}' is chosen twice. --force and each --emg take a channel of their own.")
     if len({channel.block for channel in (channels if one_file else muscles)}) > 1:
-        raise InputError(f"{list_names(channels)} are from different blocks, which were not recorded together.")
+        raise InputError(
+            f"{list_names(channels)} are from different blocks. If the force and the sEMG were recorded together, "
+            "give the same file again as --emg-file."
+        )
 
 
 def _offset_s(

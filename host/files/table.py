@@ -80,7 +80,7 @@ def _find_clocks(columns: list[Column], contents: Contents) -> list[Column]:
             elif not clocks:
                 contents.note(f"Column {position} has no name and rises evenly, so it was taken as time.")
                 clocks = [column]
-    for clock in clocks[1:]:
+    for clock in clocks if len(clocks) > 1 else ():
         _drop_padding(clock, columns, clocks)
     for clock in clocks:
         rows = np.flatnonzero(np.isfinite(clock.values))
@@ -223,8 +223,8 @@ class _Block:
             )
         elif grid.rival_period and not stated_hz:
             self.contents.note(
-                f"'{clock.name}' was read as rounded stamps at {rate_hz:.6g} Hz. If samples were lost at even "
-                f"distances instead, give --rate {1 / (grid.rival_period * tick_s):.6g}."
+                f"'{clock.name}' skips at even distances, by rounding or by loss. It was read as {rate_hz:.6g} Hz; "
+                f"if that is wrong, give --rate {1 / (grid.rival_period * tick_s):.6g}."
             )
         return _Placement(rate_hz, rows, grid.index, float(stamps[0]) * tick_s)
 

@@ -10,13 +10,14 @@ import numpy as np
 
 # How much shorter the true period may be than its estimate before a gap could pass for lateness.
 _PERIOD_SLACK = 0.005
+_HARMLESS_DISTANCE = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
     period: float  # in the unit of the stamps
     index: np.ndarray | None  # None when nothing was lost
-    rival_period: float | None = None  # another reading of the same stamps, with regular loss
+    rival_period: float | None = None  # another reading of the same stamps: rounding in place of loss, or the reverse
 
 
 def fit_grid(stamps: np.ndarray, expected_period: float | None = None) -> Grid | None:
@@ -47,13 +48,8 @@ def _first_period(steps: np.ndarray, expected: float | None) -> tuple[float, boo
     overall = float(np.median([part.mean() for part in np.array_split(steps, min(9, len(steps)))]))
     if usual > 0.2 * overall:
         tick, rival = _resolution(steps[-2000:], usual), None
-        if tick > 0.9 * usual and np.mean(steps < 0.5 * usual) < 0.001:
-            # Every step is a whole number of ticks. Rounding makes double steps at even distances; loss does not.
-            distances = np.diff(np.flatnonzero(np.abs(steps / usual - 2) < 0.1))
-            even = len(distances) >= 8 and np.mean(np.abs(distances - np.median(distances)) <= 1) > 0.8
-            if expected is not None:
-                even = 1.001 < expected / usual < 2
-            tick, rival = (tick, usual) if even else (0.0, None)
+        if np.mean(np.abs(steps / usual - np.rint(steps / usual)) < 0.1) > 0.99 and np.mean(steps < usual / 2) < 0.001:
+            tick, rival = _rounding_or_loss(steps, usual, tick > 0.9 * usual, expected)
         agreeing = np.abs(steps - usual) <= max(0.02 * usual, 1.01 * tick)
         period = float(steps.mean(where=agreeing))
         if agreeing.mean() >= 0.6 and period < 1.002 * steps.mean():
@@ -61,6 +57,24 @@ def _first_period(steps: np.ndarray, expected: float | None) -> tuple[float, boo
     long_steps = steps[steps > 0.5 * overall]
     plain = steps <= 2 * np.quantile(long_steps, 0.75)
     return float(steps.mean(where=plain)), False, 0.0, None
+
+
+def _rounding_or_loss(
+    steps: np.ndarray, usual: float, is_last_digit: bool, expected: float | None
+) -> tuple[float, float | None]:
+    """The rounding, and the rival period, of stamps whose steps are all multiples of the usual one.
+
+    Double steps at even distances come from a coarse clock, or from regular loss. Only a stated rate can tell which.
+    Without one they count as loss, unless they are too few to matter.
+    """
+    if expected is not None:
+        return (usual if 1.001 < expected / usual < 2 else 0.0), None
+    distances = np.diff(np.flatnonzero(np.abs(steps / usual - 2) < 0.1))
+    if len(distances) < 8 or np.mean(np.abs(distances - np.median(distances)) <= 1) <= 0.8:
+        return 0.0, None
+    if is_last_digit and np.median(distances) > _HARMLESS_DISTANCE:
+        return usual, usual
+    return 0.0, float(steps.mean(where=steps < 2.5 * usual))
 
 
 def _resolution(steps: np.ndarray, usual: float) -> float:

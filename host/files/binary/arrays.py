@@ -14,8 +14,9 @@ from host.files.units import conversion_factor
 Tree = dict[str, Any]
 
 _RATE = r"fs|sr|s_?rate|s_?freq|fsamp(le)?|(sampl\w+?[ _]?)?(rate|freq\w*)([ _]?hz)?"
+_TIME = r"t|times?"
 _PERIOD = r"dt|isi|interval|sampl\w+?[ _]?(interval|period)"
-_NAMES = r"(ch(an(nel)?)?[ _]?)?(labels?|names?|titles?)|channels|columns"
+_NAMES = r"(ch(an(nel)?)?[ _]?)?(labels?|names?|titles?)|channels|columns|description"
 _UNITS = r"(ch(an(nel)?)?[ _]?)?units?"
 _MIN_SAMPLES = 10
 _MAX_CHANNELS = 1024
@@ -70,7 +71,7 @@ def _collect(
 ) -> None:
     rates_hz, names, units = _rates_hz(tree), _texts(_find(tree, _NAMES)), _texts(_find(tree, _UNITS))
     rate_hz = float(rates_hz[0]) if len(rates_hz) and np.ptp(rates_hz) == 0 else rate_hz
-    sensor = "".join(_texts(tree.get("sensor")))
+    sensor, times = "".join(_texts(tree.get("sensor"))), _numbers(_find(tree, _TIME))
     for key, value in tree.items():
         name = f"{path}/{key}".strip("/")
         if isinstance(value, dict):
@@ -83,9 +84,12 @@ def _collect(
             contents.note(f"'{name}' has the shape {array.shape}, which is not samples by channels, and was left out.")
             continue
         signals = np.atleast_2d(array.T if array.shape[0] > array.shape[-1] else array)
-        is_time = re.fullmatch(r"t|times?", key, re.IGNORECASE) is not None
-        for position, values in enumerate(signals[:1] if is_time and len(signals) > 1 else signals):
-            label = name if len(signals) == 1 or is_time else f"{name}[{position}]"
+        is_time = re.fullmatch(_TIME, key, re.IGNORECASE) is not None
+        if is_time and len(signals) > 1:
+            continue  # a time for each channel, which is taken with that channel
+        own_rates_hz = _own_rates_hz(tree, key, rates_hz if len(rates_hz) == len(signals) else rate_hz, len(signals))
+        for position, values in enumerate(signals):
+            label = name if len(signals) == 1 else f"{name}[{position}]"
             described = not is_time and (len(signals) > 1 or key in ("data", "values"))
             if described and len(names) == len(signals):
                 label = names[position]
@@ -94,9 +98,19 @@ def _collect(
             label, unit, _ = split_label(label)
             if not is_time and len(units) in (1, len(signals)):
                 unit = unit or units[position % len(units)]
-            own_hz = float(rates_hz[position]) if len(rates_hz) == len(signals) else rate_hz
             group = path.rpartition("/")[0] if key == "values" and "times" not in tree else path
-            tables[group, len(values)].append(Column(label, unit, own_hz, sensor, values.astype(np.float64)))
+            columns = tables[group, len(values)]
+            if times.ndim == 2 and times.shape == array.shape:
+                own_times = times[:, position] if len(times) == len(values) else times[position]
+                columns.append(Column("time", values=own_times.astype(np.float64)))
+            columns.append(Column(label, unit, own_rates_hz[position], sensor, values.astype(np.float64)))
+
+
+def _own_rates_hz(tree: Tree, key: str, shared_hz: np.ndarray | float | None, count: int) -> list[float | None]:
+    """A rate that is named after the array, such as fs_emg, wins over the group's."""
+    word = re.escape(key.partition("_")[0])
+    named = _numbers(_find(tree, f"({_RATE})[ _]?{word}|{word}[ _]?({_RATE})")).ravel()
+    return np.broadcast_to(np.array(named if len(named) == 1 else shared_hz), count).tolist()
 
 
 def _add_labchart(tree: Tree, options: ReadOptions, contents: Contents) -> None:

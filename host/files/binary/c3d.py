@@ -1,6 +1,8 @@
 """The analog channels and events of a C3D file."""
 
 import struct
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +10,20 @@ import numpy as np
 from firmware_bridge.errors import InputError, import_extra
 from host.files.channels import Annotation, Channel, Contents, ReadOptions
 
+_TRIAL = "import sys, ezc3d; ezc3d.c3d(sys.argv[1])"
+_DAMAGED = "it is a damaged C3D file. Export it again."
 _BLOCK_BYTES = 512
 _INTEL, _DEC, _MIPS = 84, 85, 86
 
 
 def read(path: Path, options: ReadOptions, contents: Contents) -> None:
     whole_frames, stated_frames = _count_frames(path)
-    recording = import_extra("ezc3d", "host").c3d(str(path))
+    ezc3d = import_extra("ezc3d", "host")
+    # A damaged parameter section can crash the library, so another process tries first. Status 1 is a Python error.
+    trial = subprocess.run([sys.executable, "-P", "-c", _TRIAL, str(path)], capture_output=True, check=False)
+    if trial.returncode not in (0, 1):
+        raise InputError(_DAMAGED)
+    recording = ezc3d.c3d(str(path))
     parameters = recording["parameters"]
     analog, points = parameters["ANALOG"], recording["header"]["points"]
     rate_hz = contents.rate_hz(float(recording["header"]["analogs"]["frame_rate"]), options)
@@ -44,7 +53,7 @@ def _count_frames(path: Path) -> tuple[int, int]:
         file.seek(max(0, header[0] - 1) * _BLOCK_BYTES + 3)
         processor = int.from_bytes(file.read(1))
     if processor not in (_INTEL, _DEC, _MIPS):
-        raise InputError("it is a damaged C3D file. Export it again.")
+        raise InputError(_DAMAGED)
     points, analogs, first, last, data_block = struct.unpack_from(
         f"{'>' if processor == _MIPS else '<'}4H6xH", header, 2
     )

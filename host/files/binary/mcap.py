@@ -67,7 +67,7 @@ def _robot_unit(column: str) -> str | None:
     return known or {"n": "N", "nm": "Nm"}.get(unit := split_label(column)[1] or "", unit)
 
 
-def _place(numbers: np.ndarray, times_s: np.ndarray, nominal_hz: float) -> tuple[float, np.ndarray]:
+def _place(numbers: np.ndarray, times_s: np.ndarray, nominal_hz: float) -> tuple[float, np.ndarray | None]:
     """The rate and the sample numbers. Where the counter and the clock part, as at a replug, the clock counts."""
     counted, elapsed_s = np.diff(numbers), np.diff(times_s)
     steady = (counted > 0) & (np.abs(elapsed_s - counted / nominal_hz) < 0.1 + 0.05 * counted / nominal_hz)

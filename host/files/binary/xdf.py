@@ -17,6 +17,8 @@ def read(path: Path, options: ReadOptions, contents: Contents) -> None:
     numeric = [stream for stream in streams if isinstance(stream["time_series"], np.ndarray)]
     if not numeric:
         return
+    if any("footer" not in stream for stream in numeric):
+        contents.note("The file was not closed by its recorder, and may be cut short.")
     origin_s = min(float(stream["time_stamps"][0]) for stream in numeric)
     block = contents.next_block(origin_s)
     axes = [_add_stream(stream, origin_s, block, options, contents) for stream in numeric]

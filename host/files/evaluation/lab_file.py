@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.evaluator import Profile, Signal, evaluate, measure_mvc
+from edge.evaluator import Profile, Signal, evaluate, load_profile, measure_mvc
 from firmware_bridge.errors import InputError
 from host.files.channels import Channel, list_names
 from host.files.evaluation.request import Outcome, Request
@@ -19,7 +19,7 @@ _LEAST_PLAUSIBLE_PARTICIPATION = 0.002
 
 
 def evaluate_lab_file(path: Path, request: Request) -> Outcome:
-    profile = request.profile or Profile()
+    profile = request.profile or load_profile()
     choice = request.choice
     if not choice.emg and not choice.participation:
         choice = replace(choice, emg=[name for name, weight in profile.participation.weights.items() if weight])

@@ -102,7 +102,8 @@ class RowReader:
         key, last = self.layout.value_columns[0], self.layout.value_columns[-1]
         rows: list[list[str]] = []
         numbers: list[int] = []
-        used, remarks = len(batch), []
+        remarks: list[int] = []
+        used = len(batch)
         for offset, line in enumerate(batch):
             if not line.strip(f' \t"{separator}'):
                 continue

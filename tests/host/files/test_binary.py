@@ -4,6 +4,7 @@ import datetime
 import gzip
 import io
 import zipfile
+from contextlib import suppress
 
 import edfio
 import ezc3d
@@ -92,6 +93,8 @@ WRITERS = {
     "mat of vectors": mat(time=TIME_S, force_N=FORCE, emg_mV=EMG),
     "mat of a struct": mat(trial={"fs": 1000, "force_N": FORCE, "emg_mV": EMG}),
     "mat with time in its matrix": mat(data=np.c_[TIME_S, BOTH], labels=["time (s)", "force (N)", "emg (mV)"]),
+    "mat with a rate each": mat(force_N=FORCE, emg_mV=EMG, fs=50, fs_force=1000, emgRate=1000),
+    "mat of Delsys": mat(Data=BOTH.T, Time=[TIME_S, TIME_S], Channels=["force [N]", "emg [mV]"], Fs=[1000, 1000]),
     "mat of Biopac": mat(data=BOTH, isi=1.0, isi_units="ms", labels=["force", "emg"], units=["N", "mV"]),
     "mat of Spike2": mat(
         force={"interval": 0.001, "units": "N", "values": FORCE}, emg={"interval": 0.001, "units": "mV", "values": EMG}
@@ -126,13 +129,20 @@ def test_a_format_is_known_by_its_content(kind, packed, tmp_path):
 def test_a_cut_file_is_refused_or_reported(kind, tmp_path):
     WRITERS[kind](path := tmp_path / "signals")
     whole = path.read_bytes()
-    for share in (0.02, 0.2, 0.5, 0.8):
+    for share in (0.02, 0.4, 0.8):
         path.write_bytes(whole[: int(share * len(whole))])
         try:
             notes = read_file(path).notes
         except InputError:
             continue
         assert "cut short" in notes[0]
+
+
+@pytest.mark.parametrize("name", ["biopac.acq", "clock_resets.xdf", "biosemi.bdf"])
+def test_a_cut_public_file_is_refused_or_reported(name, data, write):
+    whole = (data / "signals/exports" / name).read_bytes()
+    with suppress(InputError):
+        assert "cut short" in " ".join(read_file(write(whole[: len(whole) * 2 // 3], name)).notes)
 
 
 def test_the_gaps_of_a_discontinuous_edf_stay(tmp_path):

@@ -1,5 +1,7 @@
 import csv
 import os
+import subprocess
+import sys
 
 import edfio
 import numpy as np
@@ -207,6 +209,37 @@ def test_a_recording_gives_its_live_result(evaluate, run, write, tmp_path):
     afresh = evaluate(path, "--force", "fz", "--mvc-window", "1.2:2.3")
     assert len(afresh["rounds"]) == 2
     assert afresh["participation"]["mean"] == pytest.approx(live["participation"]["mean"], rel=0.02)
+
+
+def test_csv_and_recordings_need_only_the_base_install(table, tmp_path):
+    visit = LiveVisit(tmp_path)
+    visit.calibrate()
+    visit.test(25, rounds=1)
+    commands = [
+        ["evaluate", str(table(COLUMNS)), "--mvc", "0.5", "--trace", "trace.csv"],
+        ["evaluate", str(visit.close())],
+        ["export", str(visit.path), "visit.csv"],
+        ["export", str(visit.path), "bids"],
+    ]
+    script = f"""
+import sys
+from host.cli import main
+for name in "bioread edfio ezc3d fastapi h5py matplotlib openpyxl pandas pyxdf rtde_control sklearn".split():
+    sys.modules[name] = None
+for sys.argv[1:] in {commands!r}:
+    try:
+        main()
+    except SystemExit as ended:
+        print(ended.code, file=sys.stderr)
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stderr.splitlines() == [
+        "0",
+        "0",
+        "0",
+        "rehab: edfio is not installed. Install it with: pip install '.[host]'",
+        "2",
+    ]
 
 
 def test_a_recording_without_a_test_gives_no_recommendation(run, tmp_path):

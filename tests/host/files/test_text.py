@@ -110,6 +110,14 @@ def test_a_sample_counter_shows_loss_across_its_wrap(write):
     assert read_file(write("Sample Index,emg\n" + text), rate_hz=250).channels[0].lost == 3
 
 
+def test_regular_skips_count_as_loss_until_the_rate_is_given(write):
+    path = write(HEADER + rows("{t:.3f},{f},{e}", 800))
+    doubtful, settled = read_file(path), read_file(path, rate_hz=800)
+    assert (doubtful.channels[0].rate_hz, doubtful.channels[0].lost) == (1000, 75)
+    assert "--rate 799" in doubtful.notes[0]
+    assert (settled.channels[0].lost, settled.notes) == (0, ())
+
+
 def test_time_that_starts_again_begins_a_block(write):
     for between in ("", HEADER):
         file = read_file(write(PLAIN + between + rows("{t},{f},{e}", count=100)))
