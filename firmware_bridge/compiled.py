@@ -14,6 +14,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -57,6 +59,19 @@ def _sources_key(path: Path) -> str:
     return digest.hexdigest()[:16]
 
 
+class _KernelCache(FunctionCache):
+    """Before it loads anything, numba imports its whole compiler and scipy.linalg: a third of the edge's start, and
+    60 MB. A kernel's machine code needs none of that.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        except (AttributeError, OSError):
+            return super().load_overload(sig, target_context)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # Division follows IEEE rules, as in numpy, so that no kernel can raise in the middle of a sample.
     options["error_model"] = "numpy"
@@ -67,7 +82,10 @@ def _compile(function: Function, **options: Any) -> Function:
         folder.mkdir(parents=True, exist_ok=True)
         config.CACHE_DIR = str(folder)
         # Given an unwritable folder numba would fall back to one that is not keyed on the sources.
-        return cast(Function, numba.njit(cache=os.access(folder, os.W_OK), **options)(function))
+        dispatcher: Any = numba.njit(**options)(function)
+        if os.access(folder, os.W_OK) and not config.DISABLE_JIT:
+            dispatcher._cache = (FunctionCache if options.get("_nrt", True) else _KernelCache)(function)
+        return cast(Function, dispatcher)
     except (OSError, RuntimeError):
         return cast(Function, numba.njit(**options)(function))
     finally:

@@ -1,7 +1,7 @@
 """One inference, and one whole force sample, beside other fuzzy engines."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -31,7 +31,7 @@ def run(quick: bool) -> Iterator[Result]:
     reads = pump.reads(encode_frames(0, force_and_emg()[0]))
     rows = pump.rows(reads)
     levels, changes, outputs = rows[:, LEVEL].copy(), rows[:, CHANGE_PER_S].copy(), np.empty(len(rows))
-    ours = {
+    ours: dict[str, Callable[[], object]] = {
         _ONE: partial(infer_block, make_rules(settings), levels, changes, outputs),
         _WHOLE: partial(pump.run, reads),
     }

@@ -121,7 +121,8 @@ def edge() -> Iterator[Contestant]:
         process, endpoints = stack.enter_context(started(*arguments))
         client = stack.enter_context(closing(EdgeClient(endpoints["publish"], endpoints["command"], ("health",))))
         subscriber = _subscribe(stack, endpoints["publish"])
-        heard, deadline_s = set(), time.monotonic() + _START_S
+        heard: set[bytes] = set()
+        deadline_s = time.monotonic() + _START_S
         while len(heard) < len(emulators) or any(emulator.backlog_bytes for emulator in emulators.values()):
             if time.monotonic() > deadline_s:
                 raise RehabError("The edge did not open its ports.")

@@ -39,12 +39,12 @@ def latency_and_cpu(edge: Contestant, floor: Contestant, turns: int) -> Iterator
     both = take_turns((edge, floor), turns)
     pooled = [pooled_us(bursts) for bursts in both]
     drawn = dict(zip(("edge: decode, filter, infer, record", "relay: read and publish only"), pooled, strict=True))
-    for label, percentile, budget in (("median", 50, 1.15), ("p99", 99, 1.5)):
+    for label, percentile, budget in (("median", 50.0, 1.15), ("p99", 99, 1.5)):
         ours, peer = (float(np.percentile(taken_us, percentile)) for taken_us in pooled)
         yield Result(f"{_NAME}, {label}", ours, peer, "µs", budget, peer_name="relay", note=ORIGIN, samples=drawn)
     for stream, device in DEVICES.items():
         taken = [pooled_us(bursts, stream) for bursts in both]
-        for label, percentile in (("p50", 50), ("p99", 99), ("p99.9", 99.9), ("maximum", 100)):
+        for label, percentile in (("p50", 50.0), ("p99", 99), ("p99.9", 99.9), ("maximum", 100)):
             ours, peer = (float(np.percentile(taken_us, percentile)) for taken_us in taken)
             yield Result(f"{_NAME}, {stream} {label}", ours, peer, "µs", peer_name="relay")
         deadline_us = 0.5e6 / device.rate_hz
@@ -62,7 +62,7 @@ def quietness(edge: Contestant, at_ready: dict[str, int]) -> Iterator[Result]:
     assert edge.edge
     play(edge, 0.3)
     for command in ("check", "zero", "tare", "mvc"):
-        edge.edge.call(command, seconds=0.2)
+        edge.edge.call(command, seconds=3)
     edge.edge.call("set_profile", profile={"force": {"lowpass_order": 3}, "participation": {"notch_hz": 50}})
     play(edge, 0.1)
     edge.edge.call("start_round")

@@ -69,7 +69,8 @@ def play(contestant: Contestant, seconds: float, speed: float = 1.0, frames_a_wr
     listen_until(clock() + 0.002)
     cpu_share = (contestant.cpu_s() - cpu_s) / (clock() - start_s)
     gc.enable()
-    expected, delivered = len(schedule) * frames_a_write, []
+    expected = len(schedule) * frames_a_write
+    delivered: list[tuple[float, str, float]] = []
     for wait_s in (0.0, _LAST_ANSWER_S):
         if sum(count for _, _, count in delivered) < expected - 0.5:
             listen_until(clock() + wait_s)

@@ -1,8 +1,11 @@
 """Second-order sections in transposed direct form II, for one sample or a block, over any number of channels."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edge.dsp.lanes import WIDTH, gather, load, store
 from firmware_bridge.compiled import Floats, Record, inlined, kernel
 from firmware_bridge.device import MAX_CHANNELS
 
@@ -73,28 +76,48 @@ def _biquad(coefficients: tuple[float, ...], x: float, z0: float, z1: float) -> 
 
 
 @inlined
-def step(cascade: Record, channels: int) -> None:
-    """Filter one sample of each channel, in place in `value`."""
-    value, memory = cascade.value, cascade.memory
-    for section in range(cascade.sections):
-        coefficients = _coefficients(cascade, section)
-        for channel in range(channels):
-            value[channel], memory[section, 0, channel], memory[section, 1, channel] = _biquad(
-                coefficients, value[channel], memory[section, 0, channel], memory[section, 1, channel]
-            )
-    cascade.until_sweep -= 1
+def _count_towards_sweep(cascade: Record, channels: int, samples: int) -> None:
+    cascade.until_sweep -= samples
     if cascade.until_sweep <= 0:
         _sweep(cascade, channels)
 
 
 @inlined
-def _filter_rows(cascade: Record, source: Floats, target: Floats, channels: int) -> None:
-    for row in range(len(source)):
-        for channel in range(channels):
-            cascade.value[channel] = source[row, channel]
-        step(cascade, channels)
-        for channel in range(channels):
-            target[row, channel] = cascade.value[channel]
+def _step_lanes(cascade: Record, channel: int, x: Any) -> Any:
+    """Filter one sample of the eight channels that start at `channel`."""
+    memory = cascade.memory
+    for section in range(cascade.sections):
+        first = 2 * section * MAX_CHANNELS + channel
+        second = first + MAX_CHANNELS
+        x, z0, z1 = _biquad(_coefficients(cascade, section), x, load(memory, first), load(memory, second))
+        store(memory, first, z0)
+        store(memory, second, z1)
+    return x
+
+
+@inlined
+def step_few(cascade: Record, samples: tuple[float, ...]) -> None:
+    """Filter one sample of up to eight channels into `value`."""
+    store(cascade.value, 0, _step_lanes(cascade, 0, gather(samples)))
+    _count_towards_sweep(cascade, len(samples), 1)
+
+
+@inlined
+def step(cascade: Record, channels: int) -> None:
+    """Filter one sample of each channel, in place in `value`."""
+    value, memory = cascade.value, cascade.memory
+    if channels == 1:
+        x = value[0]
+        for section in range(cascade.sections):
+            x, memory[section, 0, 0], memory[section, 1, 0] = _biquad(
+                _coefficients(cascade, section), x, memory[section, 0, 0], memory[section, 1, 0]
+            )
+        value[0] = x
+    else:
+        # Spare lanes hold zeros, and keep them.
+        for channel in range(0, channels, WIDTH):
+            store(value, channel, _step_lanes(cascade, channel, load(value, channel)))
+    _count_towards_sweep(cascade, channels, 1)
 
 
 @inlined
@@ -118,21 +141,17 @@ def _filter_column(cascade: Record, source: Floats, target: Floats, channel: int
 @kernel
 def _filter_block(cascade: Record, source: Floats, target: Floats) -> None:
     channels = source.shape[1]
-    if channels == 8:
-        # The commonest amplifier. A count known when compiling removes the loops' bookkeeping.
-        _filter_rows(cascade, source, target, 8)
-    elif channels > 8:
-        _filter_rows(cascade, source, target, channels)
-    else:
-        start = 0
-        while start < len(source):
-            end = min(len(source), start + cascade.until_sweep)
-            for channel in range(channels):
-                _filter_column(cascade, source[start:end], target[start:end], channel)
-            cascade.until_sweep -= end - start
-            if cascade.until_sweep <= 0:
-                _sweep(cascade, channels)
-            start = end
+    in_lanes = channels - channels % WIDTH
+    start = 0
+    while start < len(source):
+        end = min(len(source), start + cascade.until_sweep)
+        for channel in range(0, in_lanes, WIDTH):
+            for at in range(start * channels + channel, end * channels, channels):
+                store(target, at, _step_lanes(cascade, channel, load(source, at)))
+        for channel in range(in_lanes, channels):
+            _filter_column(cascade, source[start:end], target[start:end], channel)
+        _count_towards_sweep(cascade, channels, end - start)
+        start = end
 
 
 class BlockFilter:

@@ -145,8 +145,8 @@ class Evaluator(Analysis):
     ) -> dict[str, Any]:
         if mvc is not None and len(mvc) != len(muscles := self.streams[self._needed("emg")].channel_names):
             raise InputError(f"Give one MVC for each sEMG channel ({', '.join(muscles)}).")
-        given = {"force_axis": force_axis, "direction_known": direction_known, "mvc": mvc, "tare": tare}
-        given["reference_force_n"] = reference_force_n
+        given: dict[str, Any] = {"force_axis": force_axis, "direction_known": direction_known, "tare": tare}
+        given |= {"reference_force_n": reference_force_n, "mvc": mvc}
         self._calibrate(**{key: value for key, value in given.items() if value is not None})
         if mvc is not None:
             self._mvc_warnings = []

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge.dsp.change import CHANGE, change_per_second
-from edge.dsp.filters import CASCADE, prime, step
+from edge.dsp.filters import CASCADE, prime, step, step_few
 from edge.evaluator.inference import RULES, infer, vote
 from edge.wire.packet import read_rows, seal
 from firmware_bridge.codecs.state import FIRST_CHANNEL, INDEX
@@ -85,7 +85,7 @@ def _is_over_limit(force: Record, row: Floats) -> bool:
     return force_squared > force.force_limit_squared or torque_squared > force.torque_limit_squared
 
 
-@kernel
+@inlined
 def process_force(force: Record, rows: Floats, count: int) -> bool:
     """Fill in the rows' filtered and graded columns. Says whether a raw sample newly passed a limit."""
     width = FIRST_CHANNEL + 2 * AXES + len(GRADED_COLUMNS)
@@ -94,11 +94,12 @@ def process_force(force: Record, rows: Floats, count: int) -> bool:
     for number in range(count):
         row = rows[number * width :]
         force.over_limit |= _is_over_limit(force, row)
-        for axis in range(AXES):
-            filtered[axis] = row[FIRST_CHANNEL + axis]
+        raw = row[FIRST_CHANNEL:]
         if _starts_afresh(force.grader, row[INDEX]):
+            for axis in range(AXES):
+                filtered[axis] = raw[axis]
             prime(force.lowpass, AXES)
-        step(force.lowpass, AXES)
+        step_few(force.lowpass, (raw[0], raw[1], raw[2], raw[3], raw[4], raw[5]))
         for axis in range(AXES):
             row[FIRST_CHANNEL + AXES + axis] = filtered[axis]
         level = 0.0

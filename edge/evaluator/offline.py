@@ -66,7 +66,8 @@ class _Track:
         self.first, self.end = int(index[0]), int(index[-1]) + 1
         self.from_s, self.to_s = (self.start_s + at / self.rate_hz for at in (self.first, self.end))
         usable = (np.abs(values) < _LARGEST_READING).all(axis=1)
-        self._values, self._index = (values, index) if usable.all() else (values[usable], index[usable])
+        self._values: Floats = values if usable.all() else values[usable]
+        self._index: np.ndarray = index[usable]
 
     def run(self, chain: Chain, process: Callable[..., Any], channels: int, kept: Sequence[int]) -> None:
         """Pass the samples through a kernel of `channels` channels, and keep the columns `kept` of its rows."""

@@ -58,7 +58,9 @@ class Remote:
     def _spawn(self) -> None:
         self._link, theirs = socket.socketpair()
         with theirs:
-            self._process = subprocess.Popen([sys.executable, "-P", "-m", "edge.worker"], stdin=theirs, stdout=2)
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "edge.worker"], stdin=theirs.fileno(), stdout=2
+            )
         self._link.setblocking(False)
         self._unpacker, self._outbox = msgpack.Unpacker(), bytearray(pack(self._start_with))
         self._restart_s, self._failure = math.inf, None

@@ -5,7 +5,7 @@ import numpy as np
 from firmware_bridge.codecs import bridge, cyton, m8128, witmotion
 from firmware_bridge.codecs.clock import stamp_rows
 from firmware_bridge.codecs.state import CARRY_BYTES, COUNTS, DECODER, FIRST_CHANNEL, INBOX_BYTES, MAX_ROWS_PER_READ
-from firmware_bridge.compiled import Floats, Record, kernel
+from firmware_bridge.compiled import Floats, Record, inlined
 from firmware_bridge.device import Device
 
 _M8128, _BRIDGE, _CYTON, _WITMOTION = range(4)
@@ -17,7 +17,7 @@ _CODECS = {
 }
 
 
-@kernel
+@inlined
 def decode(decoder: Record, byte_count: int, now_s: float, out: Floats) -> int:
     """Decode the bytes just put in the inbox into rows of `out`, and return how many."""
     at, end = CARRY_BYTES - decoder.carried, CARRY_BYTES + byte_count

@@ -22,14 +22,14 @@ _TRACES = (("force", "Force", 50.0, ".1f"), ("emg", "Participation", 0.5, ".0%")
 
 class Watch:
     def __init__(self, name: str, edge: EdgeClient) -> None:
-        self.name, self._edge = name, edge
+        self.name, self.edge = name, edge
         self._latest: dict[str, Message] = {}
         self._events: deque[str] = deque(maxlen=3)
         self._levels: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_TRACE_POINTS))
         self._heard_s = -math.inf
 
     def listen(self) -> None:
-        while messages := self._edge.receive():
+        while messages := self.edge.receive():
             self._heard_s = time.monotonic()
             for message in messages:
                 if message.topic == "state" and self._is_fresh_start(message):
@@ -39,10 +39,8 @@ class Watch:
                     self._events.append(f"{time.strftime('%H:%M:%S')}  {message.body['text']}")
         for stream, described in self._body("state").get("streams", {}).items():
             if "level" in described["columns"]:
-                message = self._latest.pop(SAMPLES + stream, None)
-                self._levels[stream].append(
-                    message.rows[-1, described["columns"].index("level")] if message else math.nan
-                )
+                newest, column = self._latest.pop(SAMPLES + stream, None), described["columns"].index("level")
+                self._levels[stream].append(newest.rows[-1, column] if newest else math.nan)
 
     def _is_fresh_start(self, state: Message) -> bool:
         """Another run's or another visit's decision must not stay on screen."""
@@ -58,11 +56,13 @@ class Watch:
 
     def panel(self) -> Panel:
         state = self._body("state")
-        title = Text(f"{state['name']} at {self._edge.publish}" if state else self.name, "bold")
+        title = Text(f"{state['name']} at {self.edge.publish}" if state else self.name, "bold")
         if not self.is_live:
             silent_s = time.monotonic() - self._heard_s
             text = f"NO DATA for {silent_s:.0f} s" if _STALE_S <= silent_s < math.inf else "Waiting for the edge"
-            return Panel(Text(text, "bold red"), title=title, title_align="left", border_style="red")
+            return Panel(
+                Text(self.edge.problem or text, "bold red"), title=title, title_align="left", border_style="red"
+            )
         health = self._body("health")
         problems = [f"{name}: {stream['problem']}" for name, stream in health["streams"].items() if stream["problem"]]
         problems += [part["alarm"] for part in health.values() if isinstance(part, dict) and part.get("alarm")]
@@ -85,7 +85,7 @@ class Watch:
         if state.get("evaluator", {}).get("in_round") and (running := self._body("provisional")):
             table.add_row(f"Round {running['round']} so far", _verdict(running))
         if decision := self._body("decision"):
-            age_s = self._edge.age_s(self._latest["decision"])
+            age_s = self.edge.age_s(self._latest["decision"])
             table.add_row(
                 "Decision", _verdict(decision).append(f"  {age_s:.0f} s ago" if age_s < math.inf else "", "dim")
             )

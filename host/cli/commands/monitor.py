@@ -45,5 +45,5 @@ def command(
             print_json({"carts": {watch.name: watch.summary() for watch in watches}})
         else:
             Console().print(view)
-        if silent := [watch.name for watch in watches if not watch.is_live]:
-            raise LinkError(f"Nothing came from {', '.join(silent)}. Check that its edge is running.")
+        if silent := next((watch for watch in watches if not watch.is_live), None):
+            raise LinkError(silent.edge.problem or f"Nothing came from {silent.name}. Check that its edge is running.")
