@@ -6,6 +6,7 @@ optional libraries inside their functions.
 """
 
 import importlib
+import io
 import json
 import os
 import pkgutil
@@ -55,6 +56,10 @@ def _build(program: str, summary: str, commands: ModuleType, arguments: list[str
 def launch(program: str, summary: str, commands: ModuleType) -> None:
     # Idle BLAS threads spin, and would take a core from the loops.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        # A redirected Windows console cannot encode every name or bar.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
     try:
         _build(program, summary, commands, sys.argv[1:])(prog_name=program)
     except RehabError as error:
