@@ -40,8 +40,8 @@ def stopping(cause: Callable[[VirtualCart], object], speed_m_s: float) -> tuple[
         robot = cart.arms["affected"].robot
         cart.open_visit(limits={"speed_m_s": 0.25})
         cart.control.call("confirm", protocol="BPT")
-        cart.control.call("start", step="train", options={"speed_m_s": speed_m_s})
-        cart.until(lambda: robot.velocity[2] < 0 and length(robot.velocity[:3]) > 0.995 * speed_m_s)
+        cart.control.call("start", step="train", options={"speed_m_s": speed_m_s, "path": "sweep"})
+        cart.until(lambda: cart.patient.cue.target_m is not None and length(robot.velocity[:3]) > 0.995 * speed_m_s, 30)
         cart.control.call("heartbeat")
         cause(cart)
         start_s, travel_m = cart.now_s, 0.0

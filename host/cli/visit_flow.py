@@ -15,7 +15,7 @@ from host.cli.live_view import describe_dose, draw_step, input_keys
 from host.control.client import Control, Status, at_rest
 from host.control.station import ACCEPT_SHIFT
 
-READY_S = 20.0
+READY_S = 40.0
 _NUDGES = {"+": ("speed_m_s", 0.01), "-": ("speed_m_s", -0.01), "]": ("resistance", 0.1), "[": ("resistance", -0.1)}
 
 
@@ -38,7 +38,7 @@ class Guide:
         control.call("take_control")
         try:
             self._clear_the_way(take_over)
-            self._wait_for_cart()
+            self.wait_for_cart()
             opened = control.call("open_visit", **opening)
             self.console.print(f"Visit {opened['id']} of {opened['patient']} on {control.cart_name}")
             try:
@@ -138,7 +138,7 @@ class Guide:
             self._close()
         self.control.call("reset")
 
-    def _wait_for_cart(self) -> None:
+    def wait_for_cart(self) -> None:
         deadline_s = time.monotonic() + READY_S
 
         def settled(status: Status) -> bool:
@@ -155,6 +155,7 @@ class Guide:
         self.control.call("abandon")
         known = self.control.wait(at_rest)["warnings"]
         self.control.call("close_visit")
+        self.console.print("Collecting the recording.")
         status = self.control.wait(lambda status: not status["storing"])
         self.recording = status["last_visit"]["recording"]
         for warning in status["warnings"]:

@@ -48,6 +48,10 @@ class _Input(Settings):
     name: str
 
 
+class _ReadHandle(Settings):
+    arm: str = "affected"
+
+
 class _Confirm(Settings):
     protocol: Literal["BPT", "BCT", "BCPT", "BAT"] | None = None
     reason: str = Field("", max_length=2000)
@@ -61,6 +65,7 @@ _ARGUMENTS: dict[str, type[Settings]] = {
     "adjust": _Adjust,
     "input": _Input,
     "confirm": _Confirm,
+    "read_handle": _ReadHandle,
 }
 
 
@@ -173,6 +178,14 @@ class Commands:
         visit.confirmed = protocol
         self._controller.journal.choice(visit, protocol, reason)
         return {"recommended": visit.recommended, "confirmed": protocol}
+
+    def _read_handle(self, arm: str) -> dict[str, Any]:
+        controller = self._controller
+        if (station := controller.stations.get(arm)) is None:
+            raise InputError(f"This cart has no arm {arm!r}. Choose from: {', '.join(controller.stations)}.")
+        for alarm in controller.station_alarms(station, self._now_s):
+            raise InputError(str(alarm))
+        return {"pose": station.state.pose.tolist(), "raw": station.still_reading().tolist()}
 
     def _reset(self) -> None:
         self._controller.supervisor.reset()

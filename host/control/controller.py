@@ -90,7 +90,7 @@ class Controller:
         if self.visit is None:
             yield Alarm("no_visit")
         for station in self._stations(with_master):
-            yield from self._station_alarms(station, now_s)
+            yield from self.station_alarms(station, now_s)
             if station.reported and (alarm := station.geometry_alarm()):
                 yield station.about(alarm)
             if self.visit and not station.zeroed:
@@ -173,7 +173,7 @@ class Controller:
         senses.now_s, senses.edge_state = now_s, self.edge.state
         senses.participation = self.edge.participation(self.cart.timeouts.sensor_s)
 
-    def _station_alarms(self, station: Station, now_s: float) -> Iterator[Alarm]:
+    def station_alarms(self, station: Station, now_s: float) -> Iterator[Alarm]:
         timeouts = self.cart.timeouts
         if alarm := station.robot_alarm(now_s, timeouts.robot_s):
             yield station.about(alarm)
@@ -192,7 +192,7 @@ class Controller:
 
     def _motion_alarms(self, now_s: float) -> Iterator[Alarm]:
         for station in self._engaged:
-            yield from self._station_alarms(station, now_s)
+            yield from self.station_alarms(station, now_s)
             if alarm := station.motion_alarm(self.senses.participation):
                 yield station.about(alarm)
         if self.run:

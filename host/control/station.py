@@ -94,24 +94,29 @@ class Station:
                 self.force_n = forces_n.sum(axis=0) @ self.frame.axes / len(forces_n)
                 self._forces_n.append((float(times_s[end - 1]), self.force_n))
 
-    def zero(self, accept_shift: bool) -> None:
-        """Take the last second as the calibration zero. A zero under load would hide that load from the limit."""
+    def still_reading(self) -> Vector:
+        """The load cell's raw mean over the last second."""
         if not (self._recent_rows and self.reported):
-            raise RehabError(f"The {self.role} arm or its load cell has not reported. Check both, then zero again.")
+            raise RehabError(f"The {self.role} arm or its load cell has not reported. Check both, then try again.")
         if alarm := self.geometry_alarm():
             raise RehabError(str(self.about(alarm)))
         raw = np.concatenate([rows[:, 2:8] for rows in self._recent_rows])
         if not length(raw[:, :3].std(axis=0)) <= ZERO_STILL_N or not np.isfinite(raw).all():
-            raise RehabError(f"The {self.role} arm's handle was not still. Let go of it, then zero again.")
-        shift_n = length(self.load_cell.wrench(raw.mean(axis=0), self.state.pose)[:3])
+            raise RehabError(f"The {self.role} arm's handle was not still. Let go of it, then try again.")
+        return raw.mean(axis=0)
+
+    def zero(self, accept_shift: bool) -> None:
+        """Take the last second as the calibration zero. A zero under load would hide that load from the limit."""
+        raw = self.still_reading()
+        shift_n = length(self.load_cell.wrench(raw, self.state.pose)[:3])
         if self._ever_zeroed and shift_n > ZERO_SHIFT_N and not accept_shift:
             raise RehabError(
                 f"The {self.role} arm's handle carries {shift_n:.0f} N more than at its last zero. Free it and zero "
                 f"again. If it is free, zero with '{ACCEPT_SHIFT}'."
             )
-        self.load_cell.zero(raw.mean(axis=0), self.state.pose)
+        self.load_cell.zero(raw, self.state.pose)
         self.zeroed = self._ever_zeroed = True
-        self._raw_zero, self.load_alarm = raw.mean(axis=0), None
+        self._raw_zero, self.load_alarm = raw, None
 
     def geometry_alarm(self) -> Alarm | None:
         return detectors.check_geometry(self.state.pose, self.kinematics.forward(self.state.joints))

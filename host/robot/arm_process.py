@@ -12,7 +12,6 @@ import numpy as np
 from host.robot.arm import NO_STATE, ArmSettings, ArmState, Fault, Phase
 from host.robot.channel import TOKEN_VARIABLE, Channel
 from host.robot.streaming import COMMAND_PERIOD_S, FAULT_TEXTS, Streamer, robot_fault
-from host.robot.ur_link import UrLink
 
 LAST_BRAKING_S = 1.0
 
@@ -66,6 +65,8 @@ def main() -> None:
     # The constructors can hang while holding the interpreter. This timer needs no interpreter, and no parent.
     faulthandler.dump_traceback_later(settings.connect_timeout_s, exit=True)
     try:
+        from host.robot.ur_link import UrLink
+
         link = UrLink(settings)
         if fault := robot_fault(link.read()):
             _refuse(channel, fault)
@@ -73,7 +74,7 @@ def main() -> None:
             link.take_control()
             faulthandler.cancel_dump_traceback_later()
             _stream(channel, Streamer(settings, link, time.monotonic()))
-    except RuntimeError as error:
+    except (RuntimeError, ImportError) as error:
         _refuse(channel, Fault.CANNOT_CONNECT, f" ({settings.address}: {str(error).strip().splitlines()[0]})")
     # The library's destructors take seconds, and crash after a reconnection.
     os._exit(0)

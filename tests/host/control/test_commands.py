@@ -14,6 +14,8 @@ from firmware_bridge.errors import InputError
 from host.control import channel, find_running, load_cart
 from host.control.carts import toml_text
 from host.control.commands import _ARGUMENTS
+from host.control.mounting import measure_mounting
+from host.sim.virtual import VirtualCart
 from tests.host.control.rig import Rig, make_cart
 from tests.needs import ROOT
 
@@ -60,6 +62,28 @@ def test_the_shoulder_is_found_from_the_handle_and_kept_for_the_next_visit():
     rig.call("close_visit")
     rig.call("open_visit", patient=visit["patient"])
     assert rig.call("status")["visit"]["setup"] == visit["setup"]
+
+
+def test_the_mounting_is_measured_from_poses_of_the_free_handle():
+    with VirtualCart() as cart:
+        robot, tilts = (
+            cart.arms["affected"].robot,
+            iter([(0, 0, 0), (40, 0, 0), (-40, 0, 30), (0, 40, 0), (0, -40, 60)]),
+        )
+        first = robot.joints
+
+        def tilt(_):
+            robot.joints = first + np.radians((0, 0, 0, *next(tilts)))
+            robot.set_tcp(robot.tcp_offset)
+
+        cart.control.call("take_control")
+        true = cart.cart.affected.mounting
+        found = measure_mounting(cart.control, "affected", true.grip_m, 5, tilt)
+        cart.set_fault("unplug_force", True)
+        with pytest.raises(InputError, match="late or missing"):
+            measure_mounting(cart.control, "affected", true.grip_m, 5, lambda _: None)
+    for key in ("rotation", "handle_kg", "handle_centre_m"):
+        assert getattr(found, key) == pytest.approx(getattr(true, key), abs=0.005)
 
 
 @pytest.fixture

@@ -1,0 +1,35 @@
+from typing import Annotated
+
+import typer
+
+from firmware_bridge.errors import InputError
+from host.cli.keys import at_keyboard
+from host.cli.visit_options import CartName
+
+
+def command(
+    cart: CartName = None,
+    arm: Annotated[str, typer.Option(help="affected or master.")] = "affected",
+    poses: Annotated[int, typer.Option(min=4, max=20, help="How many poses to measure.")] = 5,
+) -> None:
+    """Measure how a load cell is turned and what its handle weighs, for the cart's file. You move the robot."""
+    from host.cli.visit_flow import Guide
+    from host.control import connect, load_cart
+    from host.control.carts import toml_text
+    from host.control.mounting import measure_mounting
+
+    described = load_cart(cart)
+    if arm not in described.places:
+        raise InputError(f"This cart has no arm {arm!r}. Choose from: {', '.join(described.places)}.")
+    if not at_keyboard():
+        raise InputError("This asks you to move the robot between readings. Run it in a terminal.")
+    with connect(described) as control:
+        guide = Guide(control, ask=True)
+        control.call("take_control")
+        guide.wait_for_cart()
+        guide.console.print("With the pendant, tilt the free handle by 30° or more, in another direction each time.")
+        grip_m = described.places[arm].mounting.grip_m
+        mounting = measure_mounting(control, arm, grip_m, poses, lambda at: guide.pause(f"Pose {at} of {poses}."))
+        control.call("release_control")
+    guide.console.print(f"Put this in the cart's file, in place of the {arm} arm's mounting:")
+    print(f"[{arm}.mounting]\n{toml_text(mounting.model_dump())}", end="")
