@@ -34,7 +34,7 @@ def visit_document(records: Records, visit_id: str, *, with_name: bool = True) -
     started = datetime.fromisoformat(visit.started)
     length_s = (datetime.fromisoformat(visit.ended) - started).total_seconds() if visit.ended else None
     facts = {
-        "Patient": patient.name if with_name and patient.name else MISSING,
+        "Patient": (patient.name if with_name else "Name withheld") if patient.name else "No name on record",
         "Code": patient.code,
         "Affected side": str(visit.setup.get("side", MISSING)).capitalize(),
         "Visit number": str([each.id for each in records.visits(patient.code)].index(visit.id) + 1),

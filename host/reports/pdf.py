@@ -23,7 +23,7 @@ WIDTH = PAGE_WIDTH - 2 * MARGIN
 LEADING = 1.38
 _CELL_SIZE, _CELL_PADDING = 8.0, 5.0
 _TILE_GAP, _GUTTER = 7.0, 12.0
-_MAX_ROW_LINES = 30
+_MAX_ROW_LINES, _SHORT_TABLE_ROWS = 30, 6
 _NO_FONT = (
     "Characters that no font on this computer has are written as code points, such as [U+4E2D]. "
     "The HTML report shows them, and so will this one once a font for their script is installed."
@@ -170,7 +170,7 @@ class _Layout:
                 marks += self._column(text, 14, _bottom(marks) + 3, WIDTH - 28, 9) if text else []
                 yield _panel(marks, 9, style.PANEL, style.ACCENT)
             case Tiles():
-                yield self._tiles(block)
+                yield self._tiles(block) if block.tiles else _Strip(0)
             case Facts():
                 yield from self._facts(block)
             case Table():
@@ -183,7 +183,7 @@ class _Layout:
                     yield _Strip(max(map(chart_height, pair)) + 2, placed)
 
     def _tiles(self, block: Tiles) -> _Strip:
-        width = (WIDTH - 3 * _TILE_GAP) / 4
+        width = (WIDTH + _TILE_GAP) / max(len(block.tiles), 2) - _TILE_GAP
         lefts = [column * (width + _TILE_GAP) for column in range(len(block.tiles))]
         texts: list[_Text] = []
         for left, tile in zip(lefts, block.tiles, strict=True):
@@ -191,7 +191,7 @@ class _Layout:
             marks += [_Text("!", left + width - 13, _bottom(marks), 12, True, style.NOTICE_EDGE)] * tile.attention
             marks += self._column(tile.value, left + 8, 6 + 7.5 * LEADING, width - 12, 12, True)
             texts += marks + self._column(tile.detail, left + 8, _bottom(marks), width - 12, 7.5, colour=style.MUTED)
-        height = _bottom(texts) + 6
+        height = _bottom([text for text in texts if text.text]) + 6
         colours = [style.NOTICE_PANEL if tile.attention else style.PANEL for tile in block.tiles]
         boxes = [_Box(left, 0, width, height, colour) for left, colour in zip(lefts, colours, strict=True)]
         return _Strip(height, [*boxes, *texts])
@@ -231,8 +231,10 @@ class _Layout:
         yield heading
         for number, row in enumerate(table.rows):
             for height, marks in strips(row, False):
-                no_lone_row = number + 1 < len(table.rows) and number in (0, len(table.rows) - 2) and height < 60
-                yield _Strip(height, [*marks, _Box(0, height - 0.4, WIDTH, 0.4, style.RULE)], no_lone_row, heading)
+                # A short table stays whole, and a long one leaves no row alone on a page.
+                tied = len(table.rows) <= _SHORT_TABLE_ROWS or number in (0, len(table.rows) - 2)
+                keep = tied and number + 1 < len(table.rows) and height < 60
+                yield _Strip(height, [*marks, _Box(0, height - 0.4, WIDTH, 0.4, style.RULE)], keep, heading)
 
     def _column_widths(self, table: Table, room: float) -> list[float]:
         """As a browser does it: each column gets its longest word, and the rest goes to those that want more."""

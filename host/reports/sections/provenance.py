@@ -16,4 +16,4 @@ def sections(report: VisitReport) -> list[Section]:
     recording = "Its recording is stored on the host." if visit.recording else "Its recording has not been collected."
     blocks = [Facts(facts), *profile_changes(test and test.profile), Paragraph(f"Visit {visit.id}. {recording}", True)]
     notes = [Section("Notes", [Paragraph(visit.notes)])] if visit.notes.strip() else []
-    return [*notes, Section("Profile and version", blocks)]
+    return [*notes, Section("Profile and version" if test else "Version", blocks)]

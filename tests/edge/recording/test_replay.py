@@ -34,9 +34,10 @@ def rewritten(path, change):
     recording = Recording(path)
     with (copy := path.with_name("copy.mcap")).open("wb") as file:
         output = McapOutput(file)
-        for topic, body in [("header", recording.header), *((it.topic, it.body) for it in recording), ("end", {})]:
+        entries = [(it.topic, it.time_s, it.body) for it in recording]
+        for topic, time_s, body in [("header", recording.start_s, recording.header), *entries, ("end", 0, {})]:
             if (body := change(topic, body)) is not None:
-                output.add(topic, body.get("t", 0), body)
+                output.add(topic, time_s, body)
         output.finish()
     return copy
 
@@ -151,3 +152,27 @@ def test_other_analyses_results_are_compared_too():
     assert "2 'imagery' results live, and has 3 now" in differences(live, {"imagery": again}, [], 10)[0]
     (change,) = differences(live, {"imagery": [again[0], {"t": 12.0, "score": 0.2}]}, [], 10)
     assert change == "1 of 2 'imagery' results, the first at 2.0 s: there are differences in score."
+
+
+def test_any_value_in_any_place_gives_a_result_or_a_clear_refusal(visit):
+    random = np.random.default_rng(0)
+    oddities = [None, "x", -1, 0, 1e300, float("nan"), [], {}, [[]], {"x": 1}, b"\0", True]
+
+    def spoilt(value):
+        if isinstance(value, dict) and value and random.random() < 0.9:
+            key = list(value)[random.integers(len(value))]
+            return value | {key: spoilt(value[key])}
+        if isinstance(value, bytes) and random.random() < 0.9:
+            numbers = np.frombuffer(value).copy()
+            numbers[random.integers(2)] = random.choice([-1e9, 0.5, 1e15, 1e300, np.nan])
+            return numbers.tobytes()
+        return oddities[random.integers(len(oddities))]
+
+    for target in ("header", "command", "decision", "turn", "samples.emg") * 3:
+
+        def change(topic, body, target=target):
+            odd = topic == target and random.random() < {"header": 1, "decision": 1}.get(topic, 0.2)
+            return changed if odd and isinstance(changed := spoilt(body), dict) else body
+
+        with suppress(InputError):
+            assert isinstance(replay(rewritten(visit[0], change)).notes, list)

@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -159,3 +160,12 @@ def test_the_edge_removes_nothing_without_the_checksum_and_serves_only_recording
     assert on_edge.exists()
     with pytest.raises(InputError, match="no readable recording"):
         collect(edge, "absent")
+
+
+def test_two_collectors_at_once_store_one_whole_copy(edge):
+    _, rows = record_visit(edge.folder, 3)
+    with ThreadPoolExecutor(2) as threads:
+        first, second = threads.map(lambda _: collect(edge, "v1"), range(2))
+    assert first == second
+    assert len(edge.offsets) == len(set(edge.offsets))
+    assert np.array_equal(emg_of(first), rows["emg"])

@@ -130,3 +130,14 @@ def test_a_place_that_cannot_take_a_report_is_refused(tmp_path, name, message):
 def test_numbers_are_never_invented():
     assert [number(value, 1, "N") for value in (None, float("nan"), -0.01, -2.26)] == ["–", "–", "0.0 N", "−2.3 N"]
     assert [duration(value) for value in (None, 59.6, 3725)] == ["–", "1 min 00 s", "1 h 02 min"]
+
+
+def test_the_last_finished_signal_check_and_mvc_are_reported():
+    records = Records()
+    visit = records.start_visit(records.add_patient().code).id
+    records.add_result(visit, "check", {"ok": True, "problems": []})
+    records.add_result(visit, "check", {"ok": False, "problems": [{"text": "The sEMG is flat."}]})
+    records.add_result(visit, "mvc", {"mvc": [445.17, 0.00041234], "channels": ["a", "b"], "units": ["µV", "V"]})
+    records.add_result(visit, "mvc", {"outcome": "abandoned"})
+    text = text_of(render_visit_report(records, visit, "html"))
+    assert all(words in text for words in ("Failed at", "The sEMG is flat.", "MVC, a 445 µV", "MVC, b 0.000412 V"))
