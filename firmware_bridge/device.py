@@ -30,12 +30,18 @@ class Device(BaseModel):
     device: Literal["m8128", "bridge", "witmotion", "cyton"]
     link: str = Field(min_length=1, description="A serial port's path, or tcp://HOST:PORT")
     rate_hz: float = Field(ge=1, le=40_000)
-    baud: int = Field(115_200, ge=50, le=12_000_000)
-    channels: tuple[str, ...] = Field((), max_length=MAX_CHANNELS)
-    unit: str | tuple[str, ...] = Field("", description="Of a bridge's channels after scaling: one for all, or each")
-    scale: float | tuple[float, ...] = Field(1.0, description="Multiplies a bridge's values: one for all, or each")
-    full_scale: float | tuple[float, ...] | None = Field(None, description="A reading this large is saturated")
-    family: Literal["jy61", "wt901"] | None = Field(None, description="A WitMotion's command set; lets it be set up")
+    baud: int = Field(default=115_200, ge=50, le=12_000_000)
+    channels: tuple[str, ...] = Field(default=(), max_length=MAX_CHANNELS)
+    unit: str | tuple[str, ...] = Field(
+        default="", description="Of a bridge's channels after scaling: one for all, or each"
+    )
+    scale: float | tuple[float, ...] = Field(
+        default=1.0, description="Multiplies a bridge's values: one for all, or each"
+    )
+    full_scale: float | tuple[float, ...] | None = Field(default=None, description="A reading this large is saturated")
+    family: Literal["jy61", "wt901"] | None = Field(
+        default=None, description="A WitMotion's command set; lets it be set up"
+    )
 
     @model_validator(mode="after")
     def _check_channels(self) -> Self:

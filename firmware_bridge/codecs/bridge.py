@@ -18,7 +18,7 @@ COUNTER_MASK = 0xFFFF_FFFF
 HEADER_BYTES = 11
 MAX_SAMPLES = 32
 MAX_PAYLOAD_BYTES = 1024
-_FORMATS = {"float32": (0, np.dtype("<f4")), "int16": (1, np.dtype("<i2"))}
+_FORMATS: dict[str, tuple[int, np.dtype]] = {"float32": (0, np.dtype("<f4")), "int16": (1, np.dtype("<i2"))}
 _CRC_TABLE = np.array([binascii.crc_hqx(bytes([byte]), 0) for byte in range(256)], np.uint16)
 
 

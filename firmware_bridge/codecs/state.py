@@ -18,6 +18,8 @@ MAX_ROWS_PER_READ = (CARRY_BYTES + INBOX_BYTES) // 2
 COUNTS = ("samples", "lost", "bad_frames", "skipped_bytes", "non_finite", "wrong_layout")
 # A counter that runs further ahead of the wall clock than this has restarted.
 _LONGEST_UNSEEN_GAP_S = 10.0
+# After a reconnection, a counter that is this near to the clock's estimate has run on.
+_COUNTED_ON_S = 0.5
 
 CLOCK = np.dtype(
     [
@@ -109,11 +111,15 @@ def steps_to(decoder: Record, counter: int) -> int:
         return 1
     period_s = decoder.clock.nominal_period_s
     silent_steps = max(0.0, _silent_steps(decoder))
-    if not decoder.in_step or forward == 0 or forward > silent_steps + _LONGEST_UNSEEN_GAP_S / period_s:
+    turn = decoder.counter_mask + 1
+    steps = forward + turn * max(0, round((silent_steps - forward) / turn))
+    if not decoder.in_step:
+        # A device may count on through an outage, or start again. A counter that wraps quickly cannot show which.
+        counted_on = decoder.index >= 0 and turn > 256 and abs(steps - silent_steps) * period_s < _COUNTED_ON_S
+        by_clock = steps_by_clock(decoder)
+        steps = steps if counted_on and steps > 0 else by_clock
+    elif forward == 0 or forward > silent_steps + _LONGEST_UNSEEN_GAP_S / period_s:
         steps = steps_by_clock(decoder)
-    else:
-        turn = decoder.counter_mask + 1
-        steps = forward + turn * max(0, round((silent_steps - forward) / turn))
     # The silence is now accounted for, should another gap follow in the same read.
     decoder.queued += steps - 1
     return steps

@@ -177,7 +177,7 @@ class Emulator(ABC):
         if not dropped and not missing.any():
             self._queue(first, rows)
             return
-        present = ~missing.any(axis=1)
+        present = np.array(~missing.any(axis=1))
         present[:dropped] = False
         for start, end in np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2).tolist():
             self._queue(first + start, rows[start:end])

@@ -29,7 +29,7 @@ class TcpOutput:
             raise InputError(f"The relay needs IPv4 addresses: {error}.") from error
         if not listening.is_loopback and not readers:
             raise InputError(f"Other machines can reach {host}. Name the one that may read with --allow ADDRESS.")
-        self._allowed = {str(address) for address in readers or ["127.0.0.1", listening]}
+        self._allowed = set(map(str, readers)) or {"127.0.0.1", str(listening)}
         try:
             self._server = socket.create_server((host, port))
         except OSError as error:

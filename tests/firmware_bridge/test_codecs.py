@@ -114,6 +114,15 @@ def test_an_outage_is_counted_by_the_clock(name):
     assert decoder.feed(b"".join(frames_for(name, 200)[1]), 4.0)[-1, 0] == 9 + 3 * 600
 
 
+@pytest.mark.parametrize("name", ["m8128", "bridge"])
+def test_a_counter_that_ran_on_gives_the_outage_exactly(name):
+    decoder = decoder_for(name)
+    decoder.feed(b"".join(frames_for(name, 10, first=65_000)[1]), 1.0)
+    decoder.reconnect()
+    decoder.feed(frames_for(name, 1, first=66_777)[1][0], 4.0)
+    assert decoder.counts()["lost"] == 1767
+
+
 @pytest.mark.parametrize("outage", [2, 256 + 2])
 def test_a_cytons_counter_wraps_only_when_the_clock_says_so(outage):
     decoder = decoder_for("cyton")
