@@ -11,15 +11,21 @@ from typing import Any, Self
 import msgpack
 import zmq
 
+from edge.wire.access import MAX_COMMAND_BYTES
+from edge.wire.connection import KEY_REFUSED, Credentials, Handshakes, connect, find_credentials, has_message
 from edge.wire.messages import Message, decode, pack
 from edge.wire.topics import DEFAULT_COMMAND, DEFAULT_PUBLISH, LONGEST_EXPIRY_S, WIRE_VERSION
 from firmware_bridge.errors import InputError, LinkError
 
 _PING_S = 0.5
 _RESEND_S = 1.0
+_BUSY_S = 0.1
+_MOST_UNANSWERED_PINGS = 8
+_STAMP_BYTES = 256
 _CLOCK_SAMPLES = 20
 _MOST_MESSAGES_A_CALL = 1000
 _KEPT_REPLIES = 256
+_REFUSALS = ("refused", "forbidden", "taken")
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,10 @@ class _Request:
 
 
 class EdgeClient:
-    """`topics` are prefixes. Use it from one thread. It reconnects by itself, and only `call` and `wait_for` block."""
+    """`topics` are prefixes. Use it from one thread. It reconnects by itself, and only `call` and `wait_for` block.
+
+    An edge that this host has been paired with is reached with those keys, unless `credentials` are given.
+    """
 
     def __init__(
         self,
@@ -49,6 +58,8 @@ class EdgeClient:
         command: str = DEFAULT_COMMAND,
         topics: tuple[str, ...] = ("",),
         timeout_s: float = 5.0,
+        *,
+        credentials: Credentials | None = None,
     ) -> None:
         self.publish, self.command = publish, command
         self.run: str | None = None
@@ -57,29 +68,47 @@ class EdgeClient:
         self._poller = zmq.Poller()
         self._offsets_s: deque[float] = deque(maxlen=_CLOCK_SAMPLES)
         self._offset_s = math.inf
-        self._pinged_s = self._heard_s = -math.inf
+        self._pinged_s = self._heard_s = self._checked_s = -math.inf
         self._requests: dict[str, _Request] = {}
         self._replies: dict[str, Reply] = {}
+        self._topics, self._given_credentials = topics, credentials
+        self._name = secrets.token_hex(16).encode()
+        self._unanswered_pings = 0
+        self._key_problem: str | None = None
         try:
-            self._dealer = self._connect(zmq.DEALER, command)
-            self._subscriber = self._connect(zmq.SUB, publish)
+            self._credentials = credentials or find_credentials(publish, command)
+            self._open()
         except InputError:
             self.close()
             raise
-        for topic in topics:
+
+    def _open(self) -> None:
+        self._dealer, self._subscriber = self._context.socket(zmq.DEALER), self._context.socket(zmq.SUB)
+        # Nothing queues for an edge that is not there: it would arrive long after it was meant.
+        self._dealer.immediate, self._dealer.routing_id = True, self._name
+        self._handshakes = Handshakes(self._dealer)
+        for socket, endpoint in ((self._dealer, self.command), (self._subscriber, self.publish)):
+            socket.linger, socket.rcvhwm = 0, 20_000
+            connect(socket, endpoint, self._credentials)
+            self._poller.register(socket, zmq.POLLIN)
+        for topic in self._topics:
             self._subscriber.subscribe(topic)
 
-    def _connect(self, kind: int, endpoint: str) -> zmq.Socket[bytes]:
-        socket = self._context.socket(kind)
-        socket.linger, socket.rcvhwm = 0, 20_000
-        # Nothing queues for an edge that is not there: it would arrive long after it was meant.
-        socket.immediate = kind == zmq.DEALER
-        try:
-            socket.connect(endpoint)
-        except zmq.ZMQError as error:
-            raise InputError(f"{endpoint!r} is not an endpoint such as {DEFAULT_PUBLISH}.") from error
-        self._poller.register(socket, zmq.POLLIN)
-        return socket
+    def _reopen(self) -> None:
+        """After a cut, TCP would wait ever longer and then deliver the past. The keys may have changed, too."""
+        self._unanswered_pings = 0
+        self._handshakes.close()
+        for socket in (self._dealer, self._subscriber):
+            self._poller.unregister(socket)
+            socket.close()
+        with suppress(InputError):
+            self._credentials = self._given_credentials or find_credentials(self.publish, self.command)
+        self._open()
+
+    @property
+    def problem(self) -> str | None:
+        """What is wrong with the keys, with the remedy, if that is why nothing arrives."""
+        return self._key_problem and f"The edge at {self.command} {self._key_problem}"
 
     def receive(self, timeout_s: float = 0.0) -> list[Message]:
         """The messages that have arrived, waiting up to `timeout_s` for the first."""
@@ -100,8 +129,10 @@ class EdgeClient:
         """The next message of a topic. Messages of other topics are dropped."""
         deadline_s = time.monotonic() + (self._timeout_s if timeout_s is None else timeout_s)
         while (left_s := deadline_s - time.monotonic()) > 0:
-            if found := [message for message in self.receive(left_s) if message.topic == topic]:
+            if found := [message for message in self.receive(min(left_s, 0.25)) if message.topic == topic]:
                 return found[-1]
+            if self.problem:
+                raise LinkError(self.problem)
         raise LinkError(f"No '{topic}' message came from {self.publish}. Check that the edge is running.")
 
     def age_s(self, message: Message) -> float:
@@ -121,6 +152,9 @@ class EdgeClient:
         """Returns a ticket for `reply`. Commands are carried out in the order sent."""
         ticket = secrets.token_hex(8)
         self._requests[ticket] = _Request(name, arguments, time.monotonic() + self._timeout_s)
+        # The edge would hang up without a word.
+        if (size := len(pack([name, arguments])) + _STAMP_BYTES) > MAX_COMMAND_BYTES:
+            self._finish(ticket, Reply({}, f"'{name}' takes {size:,} bytes; the limit is {MAX_COMMAND_BYTES:,}.", True))
         self._exchange()
         return ticket
 
@@ -139,15 +173,19 @@ class EdgeClient:
         self.close()
 
     def _exchange(self) -> None:
-        while self._dealer.getsockopt(zmq.EVENTS) & zmq.POLLIN:  # type: ignore[operator]
+        while has_message(self._dealer):
             self._take_reply(self._dealer.recv_multipart()[-1])
         now_s = time.monotonic()
         # The ping's identifier is the time it was sent, so an answer needs no table.
         ping_due = now_s - self._pinged_s >= _PING_S
         if ping_due and self._transmit(pack({"v": WIRE_VERSION, "id": f"@{now_s!r}", "cmd": "ping"})):
             self._pinged_s = now_s
+        if now_s - self._checked_s >= _PING_S:
+            self._check_link(now_s)
         for ticket, request in list(self._requests.items()):
-            if now_s > request.deadline_s:
+            if self._key_problem:
+                self._finish(ticket, Reply({}, self.problem))
+            elif now_s > request.deadline_s:
                 self._finish(
                     ticket, Reply({}, f"The edge at {self.command} does not answer. Check that it is running.")
                 )
@@ -159,6 +197,15 @@ class EdgeClient:
                 if not self._transmit(request.payload):
                     break
                 request.resend_s = now_s + _RESEND_S
+
+    def _check_link(self, now_s: float) -> None:
+        self._checked_s = now_s
+        self._handshakes.update()
+        self._key_problem = self._handshakes.problem or self._key_problem
+        # Counted, not timed: a client that has not been used for a while has asked nothing.
+        self._unanswered_pings += 1
+        if self._unanswered_pings > _MOST_UNANSWERED_PINGS and (self._credentials or self._key_problem):
+            self._reopen()
 
     def _transmit(self, payload: bytes) -> bool:
         try:
@@ -173,7 +220,14 @@ class EdgeClient:
             ticket, run, edge_s = str(body["id"]), body["run"], float(body["t"])
         except (ValueError, KeyError, TypeError) as error:
             raise LinkError(f"{self.command} is not a rehab-cart edge's command endpoint.") from error
-        if ticket.startswith("@") and "result" in body:
+        code = body.get("code")
+        if code == "revoked":
+            self._key_problem = KEY_REFUSED
+        elif code == "busy" and list(self._requests) == [ticket]:
+            # With others under way it fails instead, since trying again could change their order.
+            self._requests[ticket].resend_s = time.monotonic() + _BUSY_S
+        elif ticket.startswith("@") and "result" in body:
+            self._unanswered_pings, self._key_problem = 0, None
             if run != self.run:
                 self.run = run
                 self._offsets_s.clear()
@@ -182,8 +236,8 @@ class EdgeClient:
             self._offsets_s.append(edge_s - float(ticket[1:]))
             self._offset_s = min(self._offsets_s)
         elif ticket in self._requests:
-            self._finish(ticket, Reply(body.get("result", {}), body.get("error"), body.get("code") == "refused"))
-        if body.get("code") == "restarted":
+            self._finish(ticket, Reply(body.get("result", {}), body.get("error"), code in _REFUSALS))
+        if code == "restarted":
             self._pinged_s = self._heard_s = -math.inf
 
     def _finish(self, ticket: str, reply: Reply) -> None:

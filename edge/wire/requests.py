@@ -1,4 +1,4 @@
-"""Which commands reach the engine: well formed, meant for this run, in time, and not already carried out."""
+"""Which commands reach the engine: well formed, permitted, meant for this run, in time, and not already carried out."""
 
 import logging
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import msgpack
 
+from edge.wire.access import COMMANDS_PER_S, MAX_WATCHER_BYTES, Access, Objection, Sender
 from edge.wire.messages import pack
 from edge.wire.topics import LONGEST_EXPIRY_S, WIRE_VERSION
 
@@ -14,6 +15,7 @@ _MOST_REMEMBERED = 4096
 _LONGEST_NAME = 64
 # They only read, so they need neither the run nor the clock that a client learns from them.
 _UNDATED = ("ping", "state")
+_LOCAL_SENDER = Sender()
 _log = logging.getLogger(__name__)
 
 
@@ -28,36 +30,51 @@ class Executor(Protocol):
 class Requests:
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
-        # By identifier: when it expires, and its reply, which is None while a worker is still busy with it.
-        self._remembered: dict[str, tuple[float, bytes | None]] = {}
+        self.access = Access()
+        # By key and identifier: when it expires, and its reply, which is None while a worker is still busy with it.
+        self._remembered: dict[tuple[str, str | None], tuple[float, bytes | None]] = {}
 
-    def handle(self, payload: bytes, now_s: float, send: Callable[[bytes], None]) -> None:
-        request = _parse(payload)
+    def handle(
+        self,
+        payload: bytes,
+        now_s: float,
+        send: Callable[[bytes], None],
+        sender: Sender = _LOCAL_SENDER,
+        machine: dict[str, Any] | None = None,
+    ) -> None:
+        """`machine` is the answer to the command of that name, which is not the engine's."""
+        self.access.note_message(sender, now_s)
+        request = parse(payload) if sender.may_command or len(payload) <= MAX_WATCHER_BYTES else {}
         ticket = request["id"] if _is_name(request.get("id")) else None
         stamp = {"v": WIRE_VERSION, "id": ticket, "run": self._executor.run, "t": now_s}
-        if ticket in self._remembered:
-            if earlier := self._remembered[ticket][1]:
+        memo = sender.key, ticket
+        if request.get("cmd") != "ping" and self.access.is_too_fast(sender, len(payload), now_s):
+            send(pack(stamp | {"code": "busy", "error": f"A client may send {COMMANDS_PER_S} commands a second."}))
+            return
+        if memo in self._remembered:
+            if earlier := self._remembered[memo][1]:
                 send(earlier)
             return
-        if objection := self._objection(request, now_s):
+        if objection := self._objection(request, now_s) or self.access.objection(sender, request["cmd"], now_s):
             send(pack(stamp | {"code": objection[0], "error": objection[1]}))
             return
         name = request["cmd"]
-        if name == "ping":
-            send(pack(stamp | {"result": {}}))
+        if name in ("ping", "machine"):
+            send(pack(stamp | {"result": (name == "machine" and machine) or {}}))
             return
 
         def answer(outcome: dict[str, Any]) -> None:
             reply = pack(stamp | outcome)
-            if ticket in self._remembered:
-                self._remembered[ticket] = (request["expires"], reply)
+            if memo in self._remembered:
+                self._remembered[memo] = (request["expires"], reply)
             send(reply)
 
         def done(result: dict[str, Any] | None, error: str | None) -> None:
             answer({"result": result or {}} if error is None else {"code": "refused", "error": error})
 
         if self._executor.is_recorded(name):
-            self._remembered[request["id"]] = (request["expires"], None)
+            self._remembered[memo] = (request["expires"], None)
+            self.access.note_change(sender, name, now_s)
         try:
             self._executor.submit(name, request.get("args", {}), now_s, done)
         except Exception:
@@ -65,9 +82,10 @@ class Requests:
             answer({"code": "failed", "error": f"The edge failed at '{name}'. Its log has the details."})
 
     def forget_expired(self, now_s: float) -> None:
-        self._remembered = {ticket: kept for ticket, kept in self._remembered.items() if kept[0] >= now_s}
+        self._remembered = {memo: kept for memo, kept in self._remembered.items() if kept[0] >= now_s}
+        self.access.forget_idle(now_s)
 
-    def _objection(self, request: dict[str, Any], now_s: float) -> tuple[str, str] | None:
+    def _objection(self, request: dict[str, Any], now_s: float) -> Objection | None:
         name, expires = request.get("cmd"), request.get("expires")
         if not (_is_name(request.get("id")) and _is_name(name) and isinstance(request.get("args", {}), dict)):
             return "malformed", "A command is a msgpack map with the texts 'id' and 'cmd', and a map 'args'."
@@ -92,7 +110,7 @@ def _is_name(value: Any) -> bool:
     return isinstance(value, str) and 0 < len(value) <= _LONGEST_NAME
 
 
-def _parse(payload: bytes) -> dict[str, Any]:
+def parse(payload: bytes) -> dict[str, Any]:
     try:
         request = msgpack.unpackb(payload, max_ext_len=0)
         # Whatever is accepted may be recorded, and packing has a lower limit on nesting than unpacking has.
