@@ -1,19 +1,39 @@
-import logging
 import signal
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 
-def command(config: Annotated[Path, typer.Option(help="The cart's configuration.")] = Path("cart.toml")) -> None:
+def command(
+    config: Annotated[Path, typer.Option(help="The cart's configuration.")] = Path("cart.toml"),
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Take real-time priority, lock memory and pin a core, where allowed.")
+    ] = False,
+    core: Annotated[int | None, typer.Option(min=0, help="For --realtime; by default the last.")] = None,
+    private: Annotated[bool, typer.Option("--private", help="Listen on free loopback ports, not on [wire].")] = False,
+) -> None:
     """Read the cart's sensors, and publish samples and decisions until stopped."""
+    from edge.deploy.machine import check_machine
+    from edge.deploy.realtime import enter_realtime
+    from edge.deploy.supervision import Supervision, start_logging
     from edge.service import load_config
     from edge.service.loop import Service
+    from edge.wire.server import WireSettings
 
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
-    with Service(load_config(config)) as service:
+    cart = load_config(config)
+    if private:
+        cart = cart.model_copy(update={"wire": WireSettings(publish="tcp://127.0.0.1:0", command="tcp://127.0.0.1:0")})
+    with ExitStack() as stack:
+        stack.callback(start_logging().stop)
+        service = stack.enter_context(Service(cart))
+        supervision = Supervision(lambda: check_machine(cart), service.server.machine, tuned=realtime)
+        stack.callback(supervision.notify, "STOPPING=1")
+        if realtime:
+            supervision.note("scheduling", enter_realtime(core))
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: service.stop())
         print("ready", *(f"{name}={endpoint}" for name, endpoint in service.server.endpoints.items()), flush=True)
-        service.run()
+        supervision.notify("READY=1")
+        service.run(supervision.on_health)

@@ -1,0 +1,61 @@
+"""Real-time priority, locked memory and a core of its own for the loop, as far as this process is allowed them."""
+
+import ctypes
+import os
+import resource
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from edge.deploy.findings import Finding
+
+# Below the kernel's interrupt threads at 50, which deliver the bytes.
+PRIORITY = 40
+_MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
+_REMEDY = "Run it as the service that 'rehab-edge install' sets up."
+
+
+def enter_realtime(core: int | None) -> list[Finding]:
+    """Call from the loop's thread, once everything is compiled. `core` is by default the last."""
+    if sys.platform != "linux":
+        return [Finding("priority", "warn", "Real-time scheduling needs Linux.", "Run the edge on a Linux machine.")]
+    return [_raise_priority(), _lock_memory(), _pin(core)]
+
+
+def _network_threads() -> Iterator[int]:
+    for task in Path("/proc/self/task").iterdir():
+        try:
+            if (task / "comm").read_text().startswith("ZMQbg/IO"):
+                yield int(task.name)
+        except OSError:  # the thread has ended
+            continue
+
+
+def _raise_priority() -> Finding:
+    # Threads and processes that the loop starts later are slow work, and must not inherit this.
+    policy = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
+    try:
+        os.sched_setscheduler(0, policy, os.sched_param(PRIORITY))
+        # A message is not out until libzmq's thread has written it.
+        for thread in _network_threads():
+            os.sched_setscheduler(thread, policy, os.sched_param(PRIORITY - 1))
+    except OSError:
+        return Finding("priority", "warn", "The edge lacks real-time priority: other programs can delay it.", _REMEDY)
+    return Finding("priority", "ok", f"The loop has real-time priority {PRIORITY}.")
+
+
+def _lock_memory() -> Finding:
+    # Under a finite limit the call could succeed now, and make some later allocation fail.
+    unlimited = resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY
+    if unlimited and ctypes.CDLL(None).mlockall(_MCL_CURRENT | _MCL_FUTURE | _MCL_ONFAULT) == 0:
+        return Finding("memory", "ok", "The edge's memory is locked.")
+    return Finding("memory", "warn", "The edge lacks locked memory: it can be paged out.", _REMEDY)
+
+
+def _pin(core: int | None) -> Finding:
+    core = (os.cpu_count() or 1) - 1 if core is None else core
+    try:
+        os.sched_setaffinity(0, {core})
+    except (OSError, OverflowError):
+        return Finding("core", "warn", f"The edge lacks a pinned core: it cannot use {core}.", "Give another --core.")
+    return Finding("core", "ok", f"The loop is pinned to core {core}.")
