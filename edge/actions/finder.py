@@ -32,7 +32,7 @@ _STALLED_S = 2.0
 
 
 class FinderSettings(Settings):
-    muscle_ratio: float = Field(2.5, gt=1.25, le=100, description="sEMG this many times its rest is activity")
+    muscle_ratio: float = Field(2.0, gt=1.25, le=100, description="sEMG this many times its rest is activity")
     movement_g: float = Field(0.06, gt=0, le=10, description="So is this change of acceleration in 0.2 s")
     pause_s: float = Field(0.7, ge=0.5, le=10, description="Stillness that ends an action")
     hold_s: float = Field(2.0, ge=0.5, le=20, description="The same, away from the starting posture")
@@ -69,6 +69,7 @@ class ActionFinder:
         self._kept: dict[str, tuple[Floats, Floats]] = {}  # times, and (samples, channels)
         self._levels: deque[Floats] = deque(maxlen=round(_REST_MEMORY_S / FRAME_S))
         self._frame: int | None = None
+        self._began_s = -math.inf
         self._open: _Open | None = None
 
     @property
@@ -85,6 +86,16 @@ class ActionFinder:
             times_s, values = np.concatenate([old_times_s, times_s]), np.concatenate([old, values])
         self._kept[name] = np.maximum.accumulate(times_s), values
 
+    def learn_rest(self, emg: Trace) -> None:
+        """For a file that begins in the middle of an effort: takes the muscles' rest from what comes later."""
+        width = max(round(_WINDOW_S * emg.rate_hz), 1)
+        starts = range(0, min(emg.values.shape[1], round(_REST_MEMORY_S * emg.rate_hz)) - width + 1, width)
+        levels = [rms(clean_emg(Trace(emg.values[:, at : at + width], emg.rate_hz))) for at in starts]
+        # Each window stands for all the frames that it spans.
+        self._levels.extend(level for level in levels if level.any() for _ in range(round(_WINDOW_S / FRAME_S)))
+        if not (self._levels and max(map(self._above_rest, levels[:3])) > 1):
+            self._levels.clear()
+
     def found(self, finished: bool = False) -> list[Found]:
         """The actions that have ended since the last call. `finished` closes one that the end of a file cuts off."""
         if not self._kept:
@@ -93,7 +104,8 @@ class ActionFinder:
         # A silent stream holds the others back only for a while, so that nothing piles up.
         known_s = max(ends_s) if finished else max(min(ends_s), max(ends_s) - _STALLED_S)
         if self._frame is None:
-            self._frame = math.ceil(min(times_s[0] for times_s, _ in self._kept.values()) / FRAME_S)
+            self._began_s = float(min(times_s[0] for times_s, _ in self._kept.values()))
+            self._frame = math.ceil(self._began_s / FRAME_S)
         found = []
         while self._frame * FRAME_S <= known_s:
             found += self._step(self._frame)
@@ -129,10 +141,14 @@ class ActionFinder:
         if not level.any():
             return 0.0
         self._levels.append(level)
+        return self._above_rest(level)
+
+    def _above_rest(self, level: Floats) -> float:
+        """1 at the threshold."""
         rank = len(self._levels) * _REST_PERCENTILE // 100
         rest = np.partition(self._levels, rank, axis=0)[rank]
         live = rest > 0.1 * rest.mean()  # a dead channel's flicker is not a muscle
-        return float(rms(level[live] / rest[live])) / self._settings.muscle_ratio if live.any() else 0.0
+        return float(np.mean(level[live] / rest[live])) / self._settings.muscle_ratio if live.any() else 0.0
 
     def _step(self, frame: int) -> list[Found]:
         settings, now_s = self._settings, frame * FRAME_S
@@ -153,18 +169,21 @@ class ActionFinder:
             # The muscles may have settled at a higher tone, which is their rest from now on.
             self._levels = deque(list(self._levels)[action.first - frame :], self._levels.maxlen)
             return self._close(action, paused=False, problem=f"no pause for {settings.longest_s:g} s")
-        away = (
-            posture_g is not None and action.posture_g is not None and math.dist(posture_g, action.posture_g) > _AWAY_G
-        )
-        if (frame - action.last) * FRAME_S >= max(settings.pause_s, away * settings.hold_s) - FRAME_S / 2:
+        moved_g = 0.0 if posture_g is None or action.posture_g is None else math.dist(posture_g, action.posture_g)
+        # A fidget into another posture is no hold, and must not be joined to the action that follows it.
+        held = moved_g > _AWAY_G and self._long_enough(action)
+        if (frame - action.last) * FRAME_S >= max(settings.pause_s, held * settings.hold_s) - FRAME_S / 2:
             return self._close(action, paused=True)
         return []
 
+    def _long_enough(self, action: _Open) -> bool:
+        return (action.last - action.first + 1) * FRAME_S >= self._settings.shortest_s - FRAME_S / 2
+
     def _close(self, action: _Open, paused: bool, problem: str | None = None) -> list[Found]:
         self._open = None
-        if (action.last - action.first + 1) * FRAME_S < self._settings.shortest_s - FRAME_S / 2:
+        if not self._long_enough(action):
             return []
-        start_s, end_s = action.first * FRAME_S - _LEAD_S, action.last * FRAME_S
+        start_s, end_s = max(action.first * FRAME_S - _LEAD_S, self._began_s), action.last * FRAME_S
         traces = {name: trace for name in self._rates_hz if (trace := self._cut(name, start_s, end_s))}
         if not problem and len(traces) < len(self._rates_hz):
             problem = "samples were lost"

@@ -125,12 +125,14 @@ def _muscle_table(pairs: Pairs, names: list[str], own: list[int], theirs: list[i
 def _index(name: str, percents: Floats, missing: str, settings: RecoverySettings) -> dict[str, Any]:
     if not len(percents):
         return {"percent": None, "values": [], "grade": None, "membership": None, "left_out": missing}
-    graded = percents
+    # The entropy of one short repetition is so noisy that a healthy arm's would often vote for a poor grade.
+    graded = np.median(percents, keepdims=True) if name == "balance" else percents
+    percent = float(graded.mean())
     if name in ("balance", "coordination"):
         # Jerky movement raises entropy and spasticity raises co-contraction: twice the reference is as far off as half.
-        graded = np.minimum(percents, 1e4 / np.maximum(percents, 1e-9))
+        graded = np.minimum(graded, 1e4 / np.maximum(graded, 1e-9))
     membership = memberships(graded, settings.boundaries(name)).mean(axis=0)
-    return {"percent": float(percents.mean()), "values": percents.tolist(), **_verdict(membership), "left_out": None}
+    return {"percent": percent, "values": percents.tolist(), **_verdict(membership), "left_out": None}
 
 
 def _result(parts: Sequence[str], indices: dict[str, Any], settings: RecoverySettings) -> dict[str, Any]:

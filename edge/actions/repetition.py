@@ -16,7 +16,7 @@ from firmware_bridge.compiled import Floats, compiled
 from firmware_bridge.errors import InputError
 
 # Sample entropy depends on the rate, so angular speed is always judged at this one.
-_SPEED_RATE_HZ = 25.0
+_SPEED_RATE_HZ = 50.0
 Amounts = tuple[Annotated[float, Field(ge=0)], ...]
 
 

@@ -28,7 +28,7 @@ def _option(kind: Any, metavar: str, text: str, panel: str = "Channels") -> Any:
 
 _FINDING = "Finding the actions"
 _FINDER = {
-    "muscle_ratio": _option(float, "TIMES", "sEMG this many times its rest is activity; 2.5 by default.", _FINDING),
+    "muscle_ratio": _option(float, "TIMES", "sEMG this many times its rest is activity; 2 by default.", _FINDING),
     "movement_g": _option(float, "G", "So is this change of acceleration in 0.2 s; 0.06 by default.", _FINDING),
     "pause_s": _option(float, "SECONDS", "Stillness that ends an action; 0.7 by default.", _FINDING),
     "longest_s": _option(float, "SECONDS", "Longer activity is left out; 15 by default.", _FINDING),

@@ -70,16 +70,26 @@ def _print_confusion(classes: list[str], matrix: list[list[int]]) -> None:
     _say()
 
 
-def _print_comparison(title: str, people: list[Data], columns: dict[str, list[float]]) -> None:
-    rows = [[one["name"], *(number(column[at], 1) for column in columns.values())] for at, one in enumerate(people)]
-    rows += [["Mean", *(number(fmean(column), 1) for column in columns.values())]] * (len(people) > 1)
-    widths = [max(map(len, column)) for column in zip(["", *columns], *rows, strict=True)]
-    _say(title, "bold")
-    for name, *cells in [["", *columns], *rows]:
-        _say(
-            name.ljust(widths[0])
-            + "".join(cell.rjust(width + 2) for cell, width in zip(cells, widths[1:], strict=True))
-        )
+def _comparison_rows(people: list[Data], percents: list[list[float]]) -> list[list[str]]:
+    rows = [(one["name"], row) for one, row in zip(people, percents, strict=True)]
+    rows += [("Mean", [fmean(column) for column in zip(*percents, strict=True)])] * (len(people) > 1)
+    return [[name, *(number(percent, 1) for percent in row)] for name, row in rows]
+
+
+def _print_comparison(people: list[Data]) -> None:
+    _say(f"Accuracy in % by features, with {people[0]['method']} on both signals", "bold")
+    _print_table(
+        ["File", *people[0]["features"]], _comparison_rows(people, [[*one["features"].values()] for one in people])
+    )
+    _say("Accuracy in % by classifier and signal, on the paper's features", "bold")
+    methods = people[0]["classifiers"]
+    rows = _comparison_rows(
+        people, [[p for each in one["classifiers"].values() for p in each.values()] for one in people]
+    )
+    lead = max(len(row[0]) for row in rows)
+    _say(" " * lead + "".join(f"{method:>19}" for method in methods))
+    for name, *cells in [["", *(signals for each in methods.values() for signals in each)], *rows]:
+        _say(name.ljust(lead) + "".join(cell.rjust(6 + (at % 3 == 0)) for at, cell in enumerate(cells)))
     _say()
 
 
@@ -112,16 +122,9 @@ def print_scores(summary: Data) -> None:
             for score in scored
         ]
         rows += [["Mean", "", number(summary["mean_percent"], 1), "", "", ""]] * (len(scored) > 1)
-        _print_table(["File", "Trials", "Right, %", "95% interval", "Unknown, %", "Rest right, %"], rows)
+        _print_table(["File", "Trials", "Right, %", "Interval", "Unknown, %", "Answers right, %"], rows)
     if people := summary.get("comparison"):
-        features = {name: [one["features"][name] for one in people] for name in people[0]["features"]}
-        _print_comparison(f"Accuracy in % by features, with {people[0]['method']} on both signals", people, features)
-        classifiers = {
-            f"{method.removeprefix('shrinkage-')} {signals}": [one["classifiers"][method][signals] for one in people]
-            for method, each in people[0]["classifiers"].items()
-            for signals in each
-        }
-        _print_comparison("Accuracy in % by classifier and signal, on the paper's features", people, classifiers)
+        _print_comparison(people)
     print_notes(summary["notes"])
 
 

@@ -53,6 +53,10 @@ class Group(NamedTuple):
     times_s: Floats
     values: Floats  # (samples, channels), NaN where lost
 
+    def between(self, from_s: float, to_s: float) -> "Group":
+        first, last = self.times_s.searchsorted([from_s, to_s])
+        return Group(self.description, self.times_s[first:last], self.values[first:last])
+
 
 def as_on_the_cart(path: Path, reading: Reading) -> Reading:
     """For a recording: the channels and the finder that the edge used, where the user chose no others."""

@@ -4,6 +4,7 @@ import math
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,7 @@ def read_actions(path: Path, reading: Reading, label: str = "") -> ActionFile:
     file.everything = [replace(one, label=label or one.label) for one in file.everything if not one.found.problem]
     if not file.everything:
         cause = f" ({problems[0].problem})" if problems else ""
-        remedy = "Each needs a second of rest before and after it. If the file is one action, add --whole."
+        remedy = "It needs a second of rest between actions. If the file is one action, add --whole."
         raise InputError(f"No action was found in {path}{cause}. {remedy}")
     return file
 
@@ -134,7 +135,11 @@ def _read_continuous(path: Path, reading: Reading, named: bool) -> ActionFile:
     if reading.whole:
         found = [_whole(path, groups, from_s, to_s)]
     else:
-        found = _find(groups, check_settings(reading.finder, FinderSettings, "The options"))
+        settings = check_settings(reading.finder, FinderSettings, "The options")
+        # Like the edge, begin anew at each step: the sensors may have moved to an arm with another resting tone.
+        steps_s = [mark.onset_s for mark in file.annotations if mark.text == "command: start_actions"]
+        parts = pairwise([*(steps_s or [-math.inf]), math.inf])
+        found = [one for part in parts for one in _find(groups, settings, *part)]
     marks = [mark for mark in file.annotations if mark.block == block and not named]
     examples = [one for one in _labelled(found, marks, recording) if from_s <= _middle_s(one.found) <= to_s]
     inputs = {name: group.description for name, group in groups.items()}
@@ -152,15 +157,17 @@ def _whole(path: Path, groups: dict[str, Group], from_s: float, to_s: float) -> 
     return Found(min(spans_s), max(spans_s), action)
 
 
-def _find(groups: dict[str, Group], settings: FinderSettings) -> list[Found]:
+def _find(groups: dict[str, Group], settings: FinderSettings, from_s: float, to_s: float) -> list[Found]:
     """The finder that runs live, so that a model trained on a file sees the same cuts on the cart."""
     finder = ActionFinder({name: group.description.rate_hz for name, group in groups.items()}, settings)
+    groups = {name: group.between(from_s, to_s) for name, group in groups.items()}
+    if emg := groups.get("emg"):
+        finder.learn_rest(Trace(emg.values[np.isfinite(emg.values).all(axis=1)].T, emg.description.rate_hz))
     starts_s: Floats = np.unique(np.concatenate([group.times_s // _BLOCK_S for group in groups.values()])) * _BLOCK_S
     found = []
     for start_s in starts_s:
         for name, group in groups.items():
-            first, last = group.times_s.searchsorted([start_s, start_s + _BLOCK_S])
-            finder.add(name, group.times_s[first:last], group.values[first:last])
+            finder.add(name, *group.between(start_s, start_s + _BLOCK_S)[1:])
         found += finder.found()
     return found + finder.found(finished=True)
 

@@ -48,9 +48,9 @@ def index_table(score: Score) -> Table:
     for name, index in score["indices"].items():
         values = index["values"]
         spread = f"{number(min(values))} to {number(max(values))}" if len(values) > 1 else MISSING
-        grade = (index["grade"] or f"left out: {index['left_out']}").capitalize()
+        grade = index["grade"].capitalize() if index["grade"] else f"Left out: {index['left_out']}"
         rows.append([INDEX_TITLES[name], number(index["percent"], 0, "%"), spread, grade])
-    return Table(["Index", "Mean", "Repetitions", "Grade"], rows)
+    return Table(["Index", "Of reference", "Repetitions", "Grade"], rows)
 
 
 def membership_table(score: Score) -> Table:

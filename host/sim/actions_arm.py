@@ -42,7 +42,7 @@ class Stroke:
         axis = axis + random.normal(0, 0.04, 3)
         self._axis = axis / np.linalg.norm(axis)
         self._angle_rad = math.radians(angle_deg) * (0.2 + 0.8 * ability) * random.normal(1, 0.04)
-        self._fits = 0.002 + 0.04 * (1 - ability) ** 2
+        self._fits = 0.012 + 0.04 * (1 - ability) ** 2
         self._fits_rad_s, self._phases = math.tau * random.uniform((2, 3.5, 5), (3.5, 5, 7)), random.uniform(0, 7, 3)
         self.start_s, self.duration_s = start_s, (3.0 - ability) * random.normal(1, 0.04)
 

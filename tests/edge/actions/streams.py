@@ -4,7 +4,7 @@ import numpy as np
 
 from edge.actions.finder import ActionFinder, FinderSettings
 
-REST_S = 8.0
+REST_S = 5.0
 
 
 def trials(data, name, part=None):
@@ -16,16 +16,17 @@ def trials(data, name, part=None):
 def joined(file, order):
     """(samples, channels) of emg, acc and gyro, and the trials' spans in seconds.
 
-    A rest is made of the file's quietest real sEMG, while the arm drifts slowly to the next trial's first posture.
+    A rest is drawn from the file's quietest sEMG, and the posture jumps to the next trial's late in it.
     """
     random = np.random.default_rng(0)
     pieces = np.concatenate([file["emg"][:, :, at : at + 40] for at in range(0, 360, 40)]).astype(float)
-    quiet = pieces[np.argsort(pieces.std(axis=2).mean(axis=1))[:20]]
+    quiet = np.hstack(pieces[np.argsort(pieces.std(axis=2).mean(axis=1))[:20]]).T
     parts, spans, clock_s = {"emg": [], "acc": [], "gyro": []}, [], 0.0
     posture, still = file["acc"][order[0], :, 0], round(REST_S * file["fs_imu"])
     for trial in [*order, None]:
-        parts["emg"] += [piece.T for piece in random.choice(quiet, round(REST_S * file["fs_emg"] / 40))]
-        parts["acc"].append(np.linspace(posture, posture if trial is None else file["acc"][trial, :, 0], still))
+        parts["emg"].append(random.choice(quiet, round(REST_S * file["fs_emg"])))
+        postures = [posture, posture if trial is None else file["acc"][trial, :, 0]]
+        parts["acc"].append(np.repeat(postures, [still - still // 3, still // 3], axis=0))
         parts["gyro"].append(np.zeros((still, 3)))
         if trial is not None:
             for name, part in parts.items():

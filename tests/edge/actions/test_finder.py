@@ -68,3 +68,14 @@ def test_a_silent_sensor_neither_blocks_the_other_nor_lets_it_pile_up():
         found += finder.found()
     assert [one.problem for one in found] == ["samples were lost"]
     assert len(finder._kept["emg"][0]) < 4 * 400
+
+
+def test_a_fidget_into_another_posture_is_not_joined_to_the_next_action():
+    found = find(signals(efforts=[(4.6, 6.6)], turns=[(3, 3.05)]), RATES_HZ)
+    np.testing.assert_allclose(spans(found), [(4.2, 6.9)], atol=0.15)
+
+
+def test_an_electrode_that_swings_between_the_rails_is_no_effort():
+    given = signals(efforts=[(3, 5), (10, 12)])
+    given["emg"][4000:4800, 0] = 500 * np.sign(given["emg"][4000:4800, 0])
+    assert [one.problem for one in find(given, RATES_HZ)] == [None, "the sEMG is saturated or flat"]

@@ -1,0 +1,83 @@
+// Exercises without the robot: counts while they are done, and the recovery score afterwards.
+
+import { facts, h, meter, notice, number, table } from "../kit.js";
+
+const INDICES = {
+  strength: "Strength", tension: "Tension", range_of_motion: "Range of motion", balance: "Balance", coordination: "Coordination",
+};
+const MOST_DOTS = 10;
+
+const sentence = (text) => text[0].toUpperCase() + text.slice(1);
+
+function counting({ step: { progress } }) {
+  const { counts = {}, wanted, remark, moving } = progress;
+  return [
+    Object.entries(counts).map(([name, count]) => meter(name, count / wanted, `${count} of ${wanted}`)),
+    facts({ "The arm is": moving ? "Moving" : "At rest" }),
+    remark ? notice("warn", remark) : null,
+  ];
+}
+
+// The count, in a ring that lights up while the cart sees the arm move.
+function patient({ step }) {
+  const { counts, exercise, wanted, moving } = step?.progress ?? {};
+  if (!exercise) return null;
+  const done = counts[exercise];
+  const dots = Array.from({ length: wanted <= MOST_DOTS ? wanted : 0 }, (_, at) =>
+    h("circle", { cx: 50 + 8 * (at - (wanted - 1) / 2), cy: 54, r: 2.6, style: { fill: at < done ? "var(--accent)" : "var(--line)" } }));
+  const text = (y, size, content) => h("text", { x: 50, y, style: { fill: "currentColor", "font-size": `${size}px`, "text-anchor": "middle" } }, content);
+  return h("svg", { viewBox: "0 0 100 60", role: "img", "aria-label": `${done} of ${wanted}` },
+    h("circle", { cx: 50, cy: 24, r: 20, style: { fill: "none", stroke: moving ? "var(--accent)" : "var(--line)", "stroke-width": moving ? 4 : 2 } }),
+    text(27, 17, String(done)), text(35, 5, `of ${wanted}`), dots);
+}
+
+const examples = (result) => table(["Exercise", "Examples"], Object.entries(result.examples));
+
+function recovery({ results, indices, muscles, notes }) {
+  const verdict = ({ grade, left_out: absent }) =>
+    (grade ? sentence(grade) + (absent.length ? `, without ${absent.map((name) => INDICES[name].toLowerCase()).join(" and ")}` : "") : "Left out");
+  return [
+    facts(Object.fromEntries(Object.entries(results).map(([name, result]) => [sentence(name), verdict(result)]))),
+    table(["Index", "Of the unaffected arm", "Grade"], Object.entries(indices).map(([name, index]) =>
+      [INDICES[name], number(index.percent, 0, "%"), index.grade ? sentence(index.grade) : `Left out: ${index.left_out}`])),
+    muscles.length ? table(["Muscle", "Relative activation", "Active time"], muscles.map((muscle) =>
+      [muscle.name, number(muscle.activation_percent, 0, "%"), number(muscle.active_s, 1, "s")])) : null,
+    notes.map((note) => notice("info", note)),
+  ];
+}
+
+export default {
+  title: "Exercises and recovery",
+  summary: "The cart learns the patient's exercises, counts them, and compares the arm with the unaffected one.",
+  streams: [],
+  steps: [
+    {
+      name: "actions_reference",
+      help: "Needed only for the recovery score. Put the sensors on the unaffected arm. The patient does each exercise, and rests after every repetition.",
+      options: ["exercises", "examples"],
+      live: counting,
+      result: (result) => [examples(result), notice("good", "The reference is stored", "Move the sensors to the same places on the affected arm.")],
+      patient,
+    },
+    {
+      name: "actions_teach",
+      help: "Put the sensors on the affected arm. Teach at every visit: recognition falls sharply across days. Undo drops a bad example.",
+      options: ["exercises", "examples"],
+      live: counting,
+      result: (result) => [examples(result), facts({ "Recognised in cross-validation": number(result.accuracy?.percent, 0, "%") })],
+      patient,
+    },
+    {
+      name: "actions",
+      help: "Leave the sensors where they were for teaching. The robot stays still.",
+      options: ["repetitions", "minutes"],
+      live: counting,
+      result: (result) => [
+        table(["Exercise", "Repetitions"], [...Object.entries(result.counts), ["Not recognised", result.unknown]]),
+        result.notes.map((note) => notice("warn", note)),
+        result.recovery && recovery(result.recovery),
+      ],
+      patient,
+    },
+  ],
+};
