@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -21,6 +22,7 @@ def command(
     subject: Annotated[str, _bids("LABEL", "The participant's code.")] = "01",
     visit: Annotated[str | None, _bids("LABEL", "The ses- label.")] = None,
     task: Annotated[str, _bids("LABEL", "What was done.")] = "rehab",
+    emg: Annotated[list[str] | None, _bids("NAME", "An sEMG channel whose name does not say so. Repeatable.")] = None,
     mains: Annotated[int | None, _bids("HZ", "The mains frequency, 50 or 60.")] = None,
     placement: Annotated[str, _bids("TEXT", "How the electrodes were placed.")] = "Not recorded",
     reference: Annotated[str, _bids("TEXT", "The reference electrode, or Bipolar.")] = "n/a",
@@ -45,7 +47,9 @@ def command(
     if kind == "csv" or (kind is None and out.suffix.lower() == ".csv"):
         written = export_csv(channels, found.annotations, out, overwrite)
     else:
-        written = export_bids(channels, found.annotations, out, details, overwrite)
+        muscles = [found.channel(name) for name in emg or ()]
+        typed = [replace(each, sensor="EMG") if each in muscles else each for each in channels]
+        written = export_bids(typed, found.annotations, out, details, overwrite)
     if as_json:
         print_json({"files": [str(path) for path in written], "warnings": found.notes})
     else:

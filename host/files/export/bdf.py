@@ -51,8 +51,10 @@ def _record_size(rate_hz: float, samples: int) -> tuple[int, float]:
     """Samples and seconds of a data record. The seconds have 8 characters, and the last record is better left whole."""
     counts = np.arange(1, max(2, round(2 * rate_hz)) + 1)
     seconds = np.array([float(f"{count / rate_hz:.6f}"[:_NUMBER_CHARS]) for count in counts.tolist()])
-    error = np.where(seconds >= 0.02, np.abs(seconds * rate_hz / counts - 1), 1.0)
-    best = np.lexsort((np.abs(seconds - 1), samples % counts > 0, np.maximum(error, 1e-8)))[0]
+    error = np.where(seconds >= 0.02, np.abs(counts / np.maximum(seconds, 1e-6) / rate_hz - 1), 1.0)
+    inexact = (error > 0) & (rate_hz == round(rate_hz))
+    padding = np.maximum(-samples % counts / samples, 1e-4)
+    best = np.lexsort((np.abs(seconds - 1), padding, inexact, np.maximum(error, 1e-7)))[0]
     return int(counts[best]), float(seconds[best])
 
 

@@ -113,8 +113,8 @@ def test_muscles_are_averaged_or_weighted(evaluate, write):
     [("participation", 0.203, ()), ("p", 0.203, ("--participation", "p")), ("EMG (%MVC)", 20.3, ())],
 )
 def test_a_ready_made_envelope_is_not_filtered(name, value, options, evaluate, tmp_path):
-    columns = {"time_s": TIME_S[::50], "force_N": np.full(120, 25.0), name: np.full(120, value)}
-    assert evaluate(columns, *options, "--rate", 20 * 2, "--trace", tmp_path / "trace.csv")["protocol"] == "BCPT"
+    columns = {"time_s": TIME_S[::20], "force_N": np.full(300, 25.0), name: np.full(300, value)}
+    assert evaluate(columns, *options, "--trace", tmp_path / "trace.csv")["protocol"] == "BCPT"
     assert np.allclose(read_trace(tmp_path / "trace.csv")["participation_output"], 5.112858)
 
 
@@ -171,6 +171,7 @@ REFUSALS = [
     ({"t": TIME_S, "force": 1000 * FORCE, "emg_mV": EMG}, MVC, "--force-scale"),
     ({"force_N": FORCE, "emg_mV": EMG}, MVC, "--rate"),
     (COLUMNS | {"time_s": 10 * TIME_S}, MVC, "at least 200 Hz"),
+    ({"t": 100 * TIME_S, "force_N": FORCE, "participation": FORCE / 100}, (), "10 Hz"),
     (COLUMNS | {"emg_mV": envelope(EMG)}, MVC, "--participation"),
     ({"t": TIME_S, "force_N": FORCE, "participation": 100 * envelope(EMG)}, (), "--emg-unit %"),
 ]

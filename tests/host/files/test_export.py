@@ -82,6 +82,12 @@ def test_a_recording_gives_a_bdf_file_for_each_stream(run, tmp_path):
         assert "round" in raw.annotations.description
 
 
+def test_a_muscle_can_be_declared(run, write, tmp_path):
+    run("export", write(LAYOUTS["cometa"][0]), tmp_path / "bids", "--emg", "Biceps")
+    raw = read_bids(tmp_path / "bids")
+    assert (raw.get_channel_types(), raw.info["sfreq"], raw.n_times) == (["emg", "misc"], 2000, 300)
+
+
 def test_a_data_set_grows_and_nothing_is_replaced_unasked(run, write, tmp_path):
     path, root = write(LAYOUTS["plain"][0]), tmp_path / "bids"
     assert [run("export", path, root, "--subject", code).status for code in ("a", "b", "a")] == [0, 0, 2]
