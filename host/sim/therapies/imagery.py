@@ -34,8 +34,8 @@ class ImageryScenario(Scenario):
     def visit(guide: "Guide") -> dict[str, Any]:
         """Little more than the fewest trials that can pass the gate, in quick succession."""
         guide.console.print("In real time this takes about three minutes; --virtual-time is quicker.")
-        training = guide.step("imagery_train", runs=1, trials=22, quiet_s=0.5, cross_s=0.5, seed=0)
-        return guide.step("imagery", runs=1, trials=4, seed=0) | {"training": training}
+        training = guide.step("imagery_train", runs=1, trials=22, quiet_s=0, cross_s=0, seed=0)
+        return guide.step("imagery", runs=1, trials=4, speed_m_s=0.15, seed=0) | {"training": training}
 
     @staticmethod
     def show(result: dict[str, Any]) -> None:

@@ -18,7 +18,7 @@ from host.therapy.training import SHORTEST_PATH_M
 
 _ADVICE = "Repeat the training runs, or practise without the robot."
 _FEEDBACK = {
-    "robot": "Well done. Let the robot move your arm.",
+    "robot": "Well done. Stay relaxed.",
     "animation": "Well done.",
     "wrong": "Not this time.",
     "rejected": "No clear signal this time.",

@@ -51,12 +51,11 @@ function latest(trial) {
   return trial.side ? `Cue ${trial.cue}: ${trial.side}, ${percent(trial.confidence)} sure` : `Cue ${trial.cue}: recorded`;
 }
 
-function tally({ accepted, rejected = {}, movements = 0 }) {
+function tally({ accepted, rejected = {} }) {
   return {
     "Accepted trials": accepted?.trials ?? 0,
     "Correct, of those": accuracy(accepted),
     Rejected: Object.entries(rejected).map(([cause, count]) => `${count} ${REJECTIONS[cause]}`).join(", ") || 0,
-    "Robot movements": movements,
   };
 }
 
