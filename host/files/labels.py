@@ -16,7 +16,7 @@ _TIME_WORDS = {
     *("zeit", "temps", "tiempo", "tempo", "tijd", "czas", "tid", "aika", "время", "时间", "時間", "시간"),
 }
 _COUNTER = re.compile(
-    r"(sample|frame|packet|package|row|scan)s?(index|idx|number|num|no|nr|count|counter|id)?"
+    r"(sample|frame|packet|package|row|scan|reading)s?(index|idx|number|num|no|nr|count|counter|id)?"
     r"|subframe|n?seq|(rdt)?sequence|index|idx|counter|item|no|nr|n|i|unnamed0|.*headerseq"
 )
 

@@ -209,10 +209,12 @@ def check_raw_emg(muscle: Channel) -> list[str]:
     if rate_hz < _FULL_EMG_RATE_HZ:
         notes.append(f"At a rate of {rate_hz:g} Hz, part of the sEMG's band is missing. 1000 Hz or more is advised.")
     head = muscle.values[:1_000_000]
-    if -0.02 * head.max() < head.min() < 0.3 * head.mean() and np.std(np.diff(head)) < 0.05 * head.std():
-        raise InputError(
-            f"'{name}' is smooth and never negative, so it is an envelope and not raw sEMG. Give it as --participation."
-        )
+    if len(head) > 2 and -0.02 * head.max() < head.min() < 0.3 * head.mean() and np.mean(head < 0) < 0.1:
+        steps = np.diff(head)
+        if np.std(np.diff(steps)) < 0.2 * steps.std():
+            raise InputError(f"'{name}' is a smooth envelope, and not raw sEMG. Give it as --participation.")
+        if np.median(head) < 0.3 * head.max() or steps.std() < 0.05 * head.std():
+            notes.append(f"'{name}' is hardly ever negative. If it is an envelope, give it as --participation instead.")
     return notes
 
 

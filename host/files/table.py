@@ -13,6 +13,7 @@ from host.files.units import conversion_factor, quantity_of
 
 _DAY_S = 86400.0
 _FASTEST_UNLABELLED_S = 1.9e-5
+_SLOW_HZ = 25.0  # a thousand times this is still a usual rate for sEMG
 _TICKS_S = (1.0, 1e-3, 1e-6, 1e-9)
 
 
@@ -163,12 +164,16 @@ class _Block:
         return shared if same_rate or own.rate_hz is None else own
 
     def _clock_for(self, column: Column, present: np.ndarray) -> Column | None:
-        """The clock that is filled in the same rows; among equals, the nearest to the left, then to the right."""
+        """The clock that is filled in the same rows; among equals, the nearest to the left, then to the right.
 
-        def distance(clock: Column) -> tuple[float, bool, bool, int]:
+        One that stands still for many rows, such as the number of an epoch, comes last.
+        """
+
+        def distance(clock: Column) -> tuple[float, bool, bool, bool, int]:
             offset = self.columns.index(column) - self.columns.index(clock)
             mismatch = np.mean(present & ~self.stamped[clock]) * 10 + np.mean(~present & self.stamped[clock])
-            return round(float(mismatch), 1), self._tick_s(clock, None) is None, offset < 0, abs(offset)
+            coarse = bool(np.mean(np.diff(clock.values[:2000]) == 0) > 0.8)
+            return round(float(mismatch), 1), coarse, self._tick_s(clock, None) is None, offset < 0, abs(offset)
 
         if len(self.clocks) < 2:
             return self.clocks[0] if self.clocks else None
@@ -221,6 +226,8 @@ class _Block:
                 f"'{clock.name}' shows {measured_hz:.6g} Hz, but {'--rate' if self.given_hz else 'the header'} says "
                 f"{stated_hz:.6g} Hz. {rate_hz:.6g} Hz was used" + ("." if self.given_hz else "; --rate overrides it.")
             )
+        elif not stated_hz and rate_hz < _SLOW_HZ and not (clock.unit or clock.time_of_day or time_unit(clock.name)):
+            self.contents.note(f"'{clock.name}' has no unit and was read as {rate_hz:.6g} Hz. If not, give --rate HZ.")
         elif grid.rival_period and not stated_hz:
             self.contents.note(
                 f"'{clock.name}' skips at even distances, by rounding or by loss. It was read as {rate_hz:.6g} Hz; "

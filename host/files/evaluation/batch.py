@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
+from signal import SIG_IGN, SIGINT
+from signal import signal as set_handler
 from typing import Any
 
 from edge.evaluator.profile import FORCE_GRADES, PARTICIPATION_GRADES
@@ -64,8 +66,8 @@ def evaluate_many(
 
 
 def _new_worker() -> ProcessPoolExecutor:
-    # Not forked, because the progress display runs a thread.
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    # Not forked, because the progress display runs a thread. Ctrl-C is for the parent alone.
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), set_handler, (SIGINT, SIG_IGN))
 
 
 def write_table(path: Path, rows: Sequence[Row]) -> None:

@@ -118,8 +118,8 @@ def _find_headings(rows: list[list[str]], layout: Layout) -> _Headings:
                 filled = [cell for cell in row if cell]
                 found.groups = row if len(filled) > 1 and Kind.NUMBER not in map(kind_of, filled) else []
                 break
-        elif 2 * sum(kind_of(cell) is Kind.MEASURE or not cell.strip("-=_") for cell in cells) >= len(cells):
-            continue  # sampling periods, or a ruled line
+        elif 2 * sum(kind_of(c) in (Kind.MEASURE, Kind.CLOCK) or not c.strip("-=_") for c in cells) >= len(cells):
+            continue  # sampling periods, start times, or a ruled line
         elif len(row) == len(layout.kinds) - 1 == len(wanted) - 1 > 1 and layout.separator == SPACES:
             found.names = ["index", *row]  # R leaves the column of row numbers unnamed
         elif 2 * len(cells) > len(wanted) or (len(row) > wanted[-1] and len(wanted) == 2 and not row[0]):

@@ -23,6 +23,7 @@ class Layout:
     units: list[str | None]  # of columns whose cells carry their unit
     rows_seen: int
     whole_numbers: bool  # no cell seen has a decimal mark
+    decimal_given: bool
 
     @property
     def value_columns(self) -> list[int]:
@@ -73,12 +74,10 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout | None:
         else []
         for column, kind in enumerate(column_kinds)
     ]
-    decimals = (
-        [decimal] * width if decimal else _find_decimals([[d for d, _ in cells] for cells in measures], separator)
-    )
+    decimals = [decimal] * width if decimal else find_decimals([[d for d, _ in cells] for cells in measures], separator)
     units = [cells[0][1] or None if cells else None for cells in measures]
     whole = not any("." in digits or "," in digits for cells in measures for digits, _ in cells)
-    return Layout(separator, start, column_kinds, decimals, units, len(body), whole)
+    return Layout(separator, start, column_kinds, decimals, units, len(body), whole, decimal is not None)
 
 
 def _find_separator(lines: list[str]) -> str:
@@ -159,7 +158,7 @@ def _find_start(rows: dict[int, list[str]], kinds: dict[int, list[Kind]], column
     return start + 1 if start == 0 and numbered and len(first) > 1 and "." in "".join(second) else start
 
 
-def _find_decimals(columns: list[list[str]], separator: str) -> list[str]:
+def find_decimals(columns: list[list[str]], separator: str) -> list[str]:
     proven = [Counter(filter(None, map(decimal_mark, digits))) for digits in columns]
     overall = sum(proven, Counter())
     if not overall and separator != ";":

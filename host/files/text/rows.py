@@ -12,12 +12,13 @@ from host.files.channels import Contents
 from host.files.source import check_cells
 from host.files.table import Column, Mark, Table
 from host.files.text.cells import VALUE_KINDS, Kind, kind_of, split_measure, to_number, to_time_of_day_s
-from host.files.text.layout import SPACES, Layout, is_comment, split_line
+from host.files.text.layout import SPACES, Layout, find_decimals, is_comment, split_line
 from host.files.text.lines import Lines
 from host.files.units import conversion_factor, quantity_of
 
 _BATCH_CELLS = 60_000
 _MAX_MARKS = 100_000
+_MARKED_NUMBER = re.compile(r"(?<![\w:.,/])\d+[.,]\d+(?![\d.,:/])")
 _REMARKS = "Lines of text among the data, left out"
 
 
@@ -27,6 +28,7 @@ class RowReader:
         spare = len(columns) - len(layout.kinds)
         self.kinds = layout.kinds + [Kind.EMPTY] * spare
         self.decimals = layout.decimals + layout.decimals[:1] * spare
+        self.decimal_open = layout.whole_numbers and not layout.decimal_given and layout.separator != ","
         self.batches: list[list[np.ndarray]] = [[] for _ in columns]
         self.rows = 0
         self.marks: list[Mark] = []
@@ -37,6 +39,8 @@ class RowReader:
     def read(self, lines: Lines) -> None:
         """Take rows until the text ends or another header may begin."""
         while batch := lines.take(max(50, _BATCH_CELLS // len(self.columns))):
+            if self.decimal_open:
+                self._settle_decimal(batch)
             values = self._parse_clean(batch)
             used = len(batch)
             if values is None:
@@ -73,6 +77,12 @@ class RowReader:
     def _trouble(self, trouble: str, line: int, text: str) -> None:
         self.troubles[trouble] += 1
         self.first_trouble.setdefault(trouble, f"line {line} ({text.strip()[:40]!r})")
+
+    def _settle_decimal(self, batch: list[str]) -> None:
+        """A table may begin with whole numbers only, and show its decimal mark later."""
+        if digits := _MARKED_NUMBER.findall("\n".join(batch))[:1000]:
+            self.decimals = find_decimals([digits], self.layout.separator) * len(self.columns)
+            self.decimal_open = False
 
     def _parse_clean(self, batch: list[str]) -> np.ndarray | None:
         separator = self.layout.separator
@@ -118,7 +128,8 @@ class RowReader:
                 continue
             if remarks:
                 self._skip_remarks(remarks, batch, first_line, len(rows))
-            if len(cells) <= last and offset == len(batch) - 1 and not lines.peek(1):
+            is_short = len(cells) <= min(last, len(rows[-1]) - 1 if rows else last)
+            if is_short and offset == len(batch) - 1 and not lines.peek(1):
                 self._trouble("Rows cut short at the end of the file, left out", first_line + offset, line)
                 continue
             if len(cells) > width or (separator == SPACES and len(cells) <= last):

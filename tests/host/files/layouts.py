@@ -207,6 +207,11 @@ LAYOUTS = {
         ),
         both(),
     ),
+    "openvibe": (
+        "Time:512Hz,Epoch,force,emg,Event Id,Event Date,Event Duration\n"
+        + rows(lambda n, t, ms: f"{t:.10f},{n // 32},{{f}},{{e}},,,", 512),
+        both(rate_hz=512, force_unit=None, emg_unit=None),
+    ),
     "month names": ("Time,force (N),emg (mV)\n" + rows("4 Mar 2024 10:00:{t:06.3f},{f},{e}"), both()),
     "line breaks in cells": (
         'time_s,note,"force\n(N)",emg\uff08mV\uff09\n'

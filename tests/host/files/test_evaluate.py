@@ -90,6 +90,11 @@ def test_a_force_without_a_unit_is_warned_of(evaluate):
     assert "--force-unit" in evaluate({"t": TIME_S, "force": FORCE, "emg": EMG}, "--mvc", 0.5, *STRONG)["warnings"][0]
 
 
+def test_a_rectified_signal_is_warned_of_but_an_offset_is_not(evaluate):
+    assert "--participation" in evaluate(COLUMNS | {"emg_mV": abs(EMG)}, "--mvc", 0.5, *STRONG)["warnings"][-1]
+    assert evaluate(COLUMNS | {"emg_mV": EMG + 2.2}, "--mvc", 0.5, *STRONG)["warnings"] == []
+
+
 def test_the_mvc_is_measured_in_a_window_or_in_a_file_of_another_unit(evaluate, table):
     in_window = evaluate(COLUMNS, "--mvc-window", "0:1.5")["source"]["mvc"]
     assert in_window == pytest.approx([envelope(EMG)[:1500].max()])

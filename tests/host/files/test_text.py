@@ -145,6 +145,17 @@ def test_an_ambiguous_comma_is_settled_by_the_user(write):
     assert large == pytest.approx(1000 * small)
 
 
+@pytest.mark.parametrize("mark", ".,")
+def test_a_decimal_mark_may_first_show_far_down(mark, write):
+    text = "force_N;emg_mV\n" + "0;0\n" * 40_000 + "1.234;0.5\n".replace(".", mark)
+    assert read_file(write(text)).channels[0].values[-1] == 1.234
+
+
+def test_rows_may_end_where_a_slower_channel_has_ended(write):
+    file = read_file(write("t,emg,t,force\n" + rows(lambda n, t, ms: "{t},{e}" + f",{n / 100},{{f}}" * (n < 30))))
+    assert ([len(channel.values) for channel in file.channels], file.notes) == ([300, 30], ())
+
+
 def test_a_legacy_encoding_is_named_by_the_user(write):
     path = write(("время,сила\n" + rows("{t},{f}")).encode("cp1251"))
     assert "--encoding" in read_file(path).notes[0]
