@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 
+from firmware_bridge.device import IMU_CHANNELS
 from firmware_bridge.errors import InputError
 from host.files import Channel, SignalFile, quantity_of
 from host.files.channels import list_names
@@ -43,13 +44,17 @@ def _place(channel: Channel) -> tuple[str, int] | None:
     return " ".join(word for word in words if word not in _FILLERS) or _ONLY, 3 * kind + "xyz".index(axis)
 
 
-def find_imus(file: SignalFile) -> dict[str, Imu]:
-    """Every sensor in the file's first block that has all six channels."""
+def _sensors(file: SignalFile) -> dict[str, dict[int, Channel]]:
     found: dict[str, dict[int, Channel]] = defaultdict(dict)
     for channel in file.channels:
         if channel.block == 1 and (placed := _place(channel)):
             found[placed[0]].setdefault(placed[1], channel)
-    return {name: tuple(six[place] for place in range(6)) for name, six in found.items() if len(six) == 6}
+    return found
+
+
+def find_imus(file: SignalFile) -> dict[str, Imu]:
+    """Every sensor in the file's first block that has all six channels."""
+    return {name: tuple(six[place] for place in range(6)) for name, six in _sensors(file).items() if len(six) == 6}
 
 
 def named_imu(file: SignalFile, name: str) -> Imu:
@@ -68,6 +73,10 @@ def named_imu(file: SignalFile, name: str) -> Imu:
 def usual_imus(file: SignalFile) -> dict[str, Imu]:
     """The file's only IMU, or the two whose names say which is nearer the shoulder."""
     imus = find_imus(file)
+    for name, found in _sensors(file).items() if len(imus) < 2 else ():
+        if 3 < len(found) < 6:
+            missing = ", ".join(channel for place, channel in enumerate(IMU_CHANNELS) if place not in found)
+            raise InputError(f"In {file.path} the IMU '{name}' lacks {missing}. Choose a whole one with --sensor.")
     if len(imus) == 1:
         return {"sensor": next(iter(imus.values()))}
     upper, fore = ([name for name in imus if pattern.search(name)] for pattern in (_UPPER, _FORE))

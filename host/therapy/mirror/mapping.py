@@ -46,8 +46,8 @@ def elbow_towards(hand_m: Vector, hint_m: Vector, setup: PatientSetup) -> Vector
     reach_m = max(length(hand_m), 1e-6)
     line = hand_m / reach_m
     along_m = min((reach_m**2 + upper_m**2 - (setup.arm_length_m - upper_m) ** 2) / (2 * reach_m), upper_m)
-    # The small downward pull settles a straight arm, whose hint lies on the line.
-    aside = hint_m - (0.0, 0.0, 0.01)
+    # The small pull back and down settles a straight arm, whose hint lies on the line.
+    aside = hint_m - (0.03, 0.0, 0.03)
     aside = aside - (aside @ line) * line
     return along_m * line + aside * math.sqrt(max(upper_m**2 - along_m**2, 0.0)) / max(length(aside), 1e-9)
 

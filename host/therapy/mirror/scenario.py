@@ -126,6 +126,7 @@ class MirrorTherapy(SupportedStep):
 
     def _go_home(self) -> Cycles:
         self.cue = Cue("relax", "Hold the handle and let the robot move your arm.")
+        self._hint_m = np.zeros(3)
         for target_m in self.move_to(self._home_m):
             self._draw(mirroring=False)
             yield target_m

@@ -143,6 +143,23 @@ def test_a_failing_sensor_ends_the_angles_until_the_next_rest(name, damage, devi
     assert np.abs(edge.run_to(len(truth)).newest_angles()).max() < 2
 
 
+@pytest.mark.parametrize("delivered_late", [False, True])
+def test_a_radios_silent_loss_is_told_from_its_delay(delivered_late):
+    edge, held = Edge(sensed(TRUTH), upper_arm=WITMOTION, forearm=WITMOTION), bytearray()
+
+    def feed(name, rows, now_s):
+        data = encode_bursts(rows[:, 2:])
+        if name == "forearm":
+            if 800 <= rows[0, 0] < 820:
+                held.extend(data * delivered_late)
+                return
+            data, held[:] = bytes(held) + data, b""
+        edge.engine.feed(name, data, now_s)
+
+    edge.feed = feed
+    assert np.isfinite(edge.calibrate().run_to(820 + 210).newest_angles()).all() == delivered_late
+
+
 def test_a_few_lost_samples_are_bridged():
     rows = {name: lose(5)(each) for name, each in sensed(TRUTH).items()}
     assert np.abs(Edge(rows).calibrate().run_to(len(TRUTH)).errors_deg()).max() < 3

@@ -101,6 +101,7 @@ def test_doubts_are_warned_of(tmp_path, motion):
             {},
             "which IMU is which.*'red', 'blue'",
         ),
+        ({"names": BOTH[:-1]}, {}, "'fore' lacks gz"),
         ({}, {"sensor": "hand"}, "no IMU called 'hand'"),
         ({}, {"forearm": "fore"}, "--upper-arm with --forearm"),
         ({}, {"upper_arm": "fore", "forearm": "fore"}, "different sensors"),

@@ -4,6 +4,7 @@ import { duration, facts, h, notice, number, percent, table } from "../kit.js";
 
 const ANGLES = { flexion: "Shoulder flexion", abduction: "Shoulder abduction", rotation: "Internal rotation", elbow: "Elbow flexion" };
 const CHOICES = { advance: "advance", repeat: "repeat this step", finish: "finish" };
+const NO_MVC = { text: "The MVC has not been measured.", remedy: "Measure it under Calibration." };
 // Lengths are shares of the arm's, so that every patient fills the picture alike.
 const HALF_SHOULDERS = 0.3;
 const HANGING = [[0, 0, -0.48], [0, 0, -1]];
@@ -11,7 +12,7 @@ const UNITS_PER_ARM = 32;
 
 // Each view puts a point of (forward, left, up) at (right, up). From behind, the patient's left is on the left, and
 // the slant from above keeps a forward reach from vanishing.
-const BEHIND = { label: "Both arms from behind", centre: 50, project: ([x, y, z]) => [-y, 0.45 * x + 0.9 * z] };
+const BEHIND = { label: "Both arms from behind", centre: 50, project: ([x, y, z]) => [-y, 0.55 * x + 0.85 * z] };
 const SIDE = { label: "Both arms from the side", centre: 38, project: ([x, , z]) => [x, z] };
 
 function scene({ step, visit, cue }, view) {
@@ -36,7 +37,7 @@ function scene({ step, visit, cue }, view) {
   const trunk = [[0, 0.26, 0], [0, -0.26, 0], [0, -0.16, -0.85], [0, 0.16, -0.85]].map(place).join(" ");
   const [headX, headY] = place([0, 0, 0.28]);
   const target = cue.target_m && from("affected", cue.target_m);
-  return h("svg", { viewBox: "0 0 100 60", role: "img", "aria-label": view.label },
+  return h("svg", { viewBox: "8 4 84 56", role: "img", "aria-label": view.label },
     h("polygon", { points: trunk, style: { ...stroke("var(--line)", view === SIDE ? 8 : 3), fill: "var(--line)" } }),
     h("circle", { cx: headX, cy: headY, r: 5.2, style: { fill: "var(--line)" } }),
     arm("healthy", "var(--muted)"), arm("affected", "var(--accent)"),
@@ -57,11 +58,11 @@ function live(status) {
     scene(status, view), h("figcaption", { style: { color: "var(--muted)" } }, caption));
   return [
     progress.deciding && notice("info", "Your decision",
-      `Going by the time and the muscle activity: ${progress.choices.map((choice) => CHOICES[choice]).join(", or ")}.`),
+      `Going by the time and the muscle activity: ${progress.choices.map((choice) => CHOICES[choice]).join(", ").replace(/, ([^,]*)$/, " or $1")}.`),
     h("div", { style: { display: "flex", "flex-wrap": "wrap", gap: "1rem" } },
-      captioned(BEHIND, "From behind; the affected arm is in colour"), captioned(SIDE, "From the side")),
+      captioned(BEHIND, "From behind"), captioned(SIDE, "From the side")),
     facts({
-      ...Object.fromEntries(Object.values(ANGLES).map((label, at) => [label, number(progress.angles_deg?.[at] ?? null, 0, "°")])),
+      ...Object.fromEntries((progress.angles_deg ?? []).map((angle, at) => [Object.values(ANGLES)[at], number(angle, 0, "°")])),
       "Time left for this step": progress.time_left_s === undefined ? "–" : duration(Math.max(progress.time_left_s, 0)),
     }),
     attemptsTable(result.attempts),
@@ -84,6 +85,7 @@ export default {
       help: "The patient holds the handle and keeps the trunk still. After each of the three steps you decide whether to advance.",
       options: ["first_step", "size", "speed_m_s"],
       moves: true,
+      needs: (visit, { edge }) => ("emg" in edge.streams && !("mvc" in visit.results) ? [NO_MVC] : []),
       live,
       result: ({ attempts, healthy_range_deg: ranges = {} }) => [
         attemptsTable(attempts),
