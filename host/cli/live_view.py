@@ -41,7 +41,11 @@ def draw_step(status: dict[str, Any], with_keys: bool) -> Panel:
     step, cue = status["step"], status["cue"]
     seconds = "" if cue["seconds_left"] is None else f"  {math.ceil(cue['seconds_left'])} s"
     effort = cue["kind"] in ("mvc", "push", "push_normal")
-    lines = [Text(cue["text"] + seconds, style="bold yellow" if effort else "bold"), Text(), _gauges(status)]
+    lines: list[Text | Table] = [
+        Text(cue["text"] + seconds, style="bold yellow" if effort else "bold"),
+        Text(),
+        _gauges(status),
+    ]
     for number, graded in list(enumerate(step["progress"].get("finished", ()), 1))[-4:]:
         lines.append(Text(f"Round {number}: {describe_round(graded)}"))
     if dose := step["result"].get("dose"):

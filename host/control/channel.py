@@ -35,6 +35,10 @@ def address_file(cart_name: str) -> Path:
     return home_folder("run") / f"{cart_name}.json"
 
 
+def zmq_context() -> "zmq.Context[zmq.Socket[bytes]]":
+    return zmq.Context.instance()
+
+
 def encode(document: Any) -> bytes:
     return json.dumps(document, default=lambda value: value.tolist()).encode()
 
@@ -46,7 +50,7 @@ def decode(content: bytes) -> Any:
 
 class Listener:
     def __init__(self, cart_name: str, fingerprint: str = "") -> None:
-        self._socket = zmq.Context.instance().socket(zmq.ROUTER)
+        self._socket = zmq_context().socket(zmq.ROUTER)
         self._socket.linger, self._socket.maxmsgsize = 200, MAX_REQUEST_BYTES
         self._socket.sndhwm = self._socket.rcvhwm = 50
         port = self._socket.bind_to_random_port("tcp://127.0.0.1")

@@ -16,7 +16,7 @@ import zmq
 
 from firmware_bridge.errors import InputError, LinkError
 from host.control.carts import Cart
-from host.control.channel import CHANNEL_VERSION, EXPIRY_S, TICKET_BYTES, address_file, decode, encode
+from host.control.channel import CHANNEL_VERSION, EXPIRY_S, TICKET_BYTES, address_file, decode, encode, zmq_context
 
 START_S = 60.0
 END_S = 30.0
@@ -73,7 +73,7 @@ class ControlClient(Control):
         self.pid, self.fingerprint = address["pid"], address["fingerprint"]
         self._token = address["token"].encode()
         self._lock = threading.Lock()
-        self._socket = zmq.Context.instance().socket(zmq.DEALER)
+        self._socket = zmq_context().socket(zmq.DEALER)
         self._socket.linger = 0
         self._socket.connect(f"tcp://127.0.0.1:{address['port']}")
 

@@ -75,8 +75,8 @@ class Controller:
         if self.supervisor.driving:
             for alarm in list(self._motion_alarms(now_s)):
                 self.trip(alarm, now_s)
-        elif self.run and (alarm := next(self._stale_inputs(self.run.step), None)):
-            self._end_run("failed", str(alarm))
+        elif self.run and (stale := next(self._stale_inputs(self.run.step), None)):
+            self._end_run("failed", str(stale))
         if self.supervisor.state is State.STARTING and all(s.state.phase is Phase.STREAMING for s in self._engaged):
             self._begin_motion(now_s)
         targets_m: dict[str, Vector | None] = {}

@@ -37,6 +37,10 @@ def open_arm(settings: ArmSettings) -> Arm:
 
 
 class UrArm:
+    process: subprocess.Popen[bytes]
+    _state: ArmState
+    _requests: int
+
     def __init__(self, settings: ArmSettings) -> None:
         self.settings = settings
         self._launch()

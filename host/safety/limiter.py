@@ -32,6 +32,8 @@ def is_position(target_m: object) -> bool:
 
 
 class Limiter:
+    setpoint_m: Vector | None
+
     def __init__(self, limits: Limits, region: Region | Box) -> None:
         self._limits, self._region = limits, region
         self.close()
@@ -44,7 +46,7 @@ class Limiter:
         return self.setpoint_m is not None
 
     def close(self) -> None:
-        self.setpoint_m: Vector | None = None
+        self.setpoint_m = None
         self.velocity_m_s = np.zeros(3)
         self._margin_m = 0.0
         self._last_target_m: Vector | None = None

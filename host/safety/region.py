@@ -53,8 +53,8 @@ class Region:
 
     def __init__(self, setup: PatientSetup, box: Box) -> None:
         self.setup, self.box = setup, box
-        self._flexion = [math.radians(angle) for angle in setup.flexion_deg]
-        self._outward = [math.radians(angle) for angle in setup.outward_deg]
+        self._flexion = math.radians(setup.flexion_deg[0]), math.radians(setup.flexion_deg[1])
+        self._outward = math.radians(setup.outward_deg[0]), math.radians(setup.outward_deg[1])
 
     def point(self, flexion_deg: float, outward_deg: float = 0.0, reach_m: float | None = None) -> Vector:
         """The hand's position at these angles, by default at the longest reach that paths use."""

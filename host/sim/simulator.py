@@ -129,9 +129,10 @@ class Simulation:
             ending.wait(0.2)
 
     def _show(self, cue: dict[str, Any], step: str | None, setup: dict[str, Any] | None) -> None:
-        target_m = None if cue.get("target_m") is None else np.array(cue["target_m"], float)
+        if cue.get("target_m") is not None:
+            cue["target_m"] = np.array(cue["target_m"], float)
         with self._sensors.lock:
-            self._world.show(Cue(**cue | {"target_m": target_m}), step, PatientSetup(**setup) if setup else None)
+            self._world.show(Cue(**cue), step, PatientSetup(**setup) if setup else None)
 
     def _execute(self, name: str, arguments: dict[str, Any], _operator: str, _now_s: float) -> dict[str, Any]:
         world = self._world

@@ -6,8 +6,8 @@ from host.cli.decision_view import print_decision
 from host.cli.visit_flow import Guide
 from host.sim.scenario import Scenario
 
-TEST = {"rest_s": 1.0, "ready_s": 1.0, "return_deg_s": 18.0}
-TRAINING = {"repetitions": 2, "minutes": 0.4, "speed_m_s": 0.13, "resistance": 0.1}
+TEST: dict[str, Any] = {"rest_s": 1.0, "ready_s": 1.0, "return_deg_s": 18.0}
+TRAINING: dict[str, Any] = {"repetitions": 2, "minutes": 0.4, "speed_m_s": 0.13, "resistance": 0.1}
 
 
 class StandardVisit(Scenario):

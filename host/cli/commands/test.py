@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -32,7 +32,7 @@ def command(
     from host.control import connect, load_cart
     from host.therapy.standard_test import StandardTest
 
-    options = {"rest_s": 1.0, "task_rest_s": 2.0, "ready_s": 1.0} if quick else {}
+    options: dict[str, Any] = {"rest_s": 1.0, "task_rest_s": 2.0, "ready_s": 1.0} if quick else {}
     options |= shared.given(rounds=rounds, rest_s=rest, reference_force_n=reference_force)
     options |= shared.given(form="study" if study else None)
     check_settings(options, StandardTest.Options, "The test")

@@ -1,6 +1,7 @@
 """The emulator's process. It prints its address, and lives until its standard input closes."""
 
 import json
+import os
 import signal
 import sys
 import threading
@@ -21,7 +22,7 @@ def main() -> None:
         print(emulator.listen(), flush=True)
     except OSError as error:
         sys.exit(f"The controller emulator cannot listen: {error}.")
-    parent = threading.Thread(target=sys.stdin.buffer.raw.readall, daemon=True)  # type: ignore[attr-defined]
+    parent = threading.Thread(target=os.read, args=(sys.stdin.fileno(), 1), daemon=True)
     parent.start()
     emulator.run(parent.is_alive)
 
