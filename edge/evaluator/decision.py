@@ -23,13 +23,17 @@ _TERM_NAMES = {
 
 
 def ensemble_average(waveforms: Sequence[Waveform]) -> Waveform:
-    """Aligned at their starts and cut to the shortest. Where one round lost a sample, the others stand alone."""
+    """Aligned at their starts and cut to the shortest. A moment that every round lost stays lost."""
     if len(waveforms) == 1:
         return waveforms[0]
-    length = min(len(waveform.level) for waveform in waveforms)
-    stacked = np.array([(waveform.level[:length], waveform.change[:length]) for waveform in waveforms])
-    with np.errstate(invalid="ignore"):
-        level, change = np.nansum(stacked, axis=0) / np.isfinite(stacked).sum(axis=0)
+    moments = np.arange(min(len(waveform.level) for waveform in waveforms))
+    total, seen = np.zeros((2, len(moments))), np.zeros(len(moments), bool)
+    for waveform in waveforms:
+        present = np.isfinite(waveform.level)
+        seen |= present[: len(moments)]
+        # A short gap is bridged. Leaving its round out would make the average jump to the others' level.
+        total += [np.interp(moments, np.flatnonzero(present), it[present]) for it in (waveform.level, waveform.change)]
+    level, change = np.where(seen, total / len(waveforms), np.nan)
     return Waveform(waveforms[0].rate_hz, level, change)
 
 

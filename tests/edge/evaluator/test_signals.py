@@ -130,3 +130,8 @@ def test_a_loose_electrode_gives_no_mvc():
 def test_unusable_arguments_are_named(options, message):
     with pytest.raises(InputError, match=message):
         run(**options)
+
+
+def test_one_rounds_short_gap_leaves_no_step_in_the_average():
+    force = without(np.where(np.arange(3600) < 1800, 5.0, 45.0), slice(2700, 2740))
+    assert run(force=force, rounds=[(1, 3), (4, 6)]).decision["force"]["percent"]["medium"] == 100
