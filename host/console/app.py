@@ -15,6 +15,8 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
 from edge import __version__
+from edge.evaluator.profile import ForceSettings, ParticipationSettings, QualitySettings
+from edge.settings import Settings
 from firmware_bridge.errors import InputError, RehabError
 from host.console.access import STATIC, Gate
 from host.console.api.carts import cart_routes
@@ -29,6 +31,8 @@ from host.records import Records
 from host.safety.limits import Limits, PatientSetup
 
 API_VERSION = 1
+_EDITED_TABLES: dict[str, type[Settings]] = {"setup": PatientSetup, "limits": Limits, "quality": QualitySettings}
+_EDITED_TABLES |= {"force": ForceSettings, "participation": ParticipationSettings}
 
 
 def make_app(carts: Sequence[Cart], token: str, host_names: Collection[str], simulation: Simulation | None) -> ASGIApp:
@@ -73,8 +77,7 @@ def _about(simulated: bool) -> APIRouter:
             "software": __version__,
             "simulated": simulated,
             "therapies": sorted(path.stem for path in (STATIC / "therapies").glob("*.js")),
-            "setup": PatientSetup.model_json_schema(),
-            "limits": Limits.model_json_schema(),
+            "schemas": {name: table.model_json_schema() for name, table in _EDITED_TABLES.items()},
         }
 
     return router

@@ -8,7 +8,7 @@ import math
 import threading
 import time
 from collections import deque
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from typing import Any
 
 from firmware_bridge.errors import InputError, LinkError, RehabError
@@ -17,6 +17,8 @@ from host.control import Cart, ControlClient, connect, find_running
 
 PERIOD_S = 0.1
 RETRY_S = 3.0
+# Beyond the silence that stops the robot, old data must not pass for live.
+STALE_MARGIN_S = 0.5
 TRACE_POINTS = 300
 TRACE_COLUMNS = ("time_s", "upward_force_n", "force_n", "participation")
 AT_REST = ("idle", "stopped", "running")
@@ -26,6 +28,7 @@ class CartWatch:
     def __init__(self, cart: Cart) -> None:
         self.cart, self.edge = cart, EdgeWatch(cart)
         self.holder: str | None = None  # the last operator who took control through this console
+        self.steps: dict[str, Any] | None = None
         self._status: dict[str, Any] | None = None
         self._heard_s = 0.0
         self._problem: str | None = "Starting the control process."
@@ -70,6 +73,7 @@ class CartWatch:
             "name": self.cart.name,
             "problem": self._problem,
             "age_s": round(time.monotonic() - self._heard_s, 2) if status else None,
+            "stale_s": self.cart.timeouts.heartbeat_s + STALE_MARGIN_S,
             "control": holder and ("you" if holder == operator else "other"),
             "patient": visit and visit["patient"],
             "step": step and step["title"],
@@ -84,8 +88,10 @@ class CartWatch:
         return self.summary(operator) | {"status": status, "edge": self.edge.describe(), "trace": trace}
 
     def _follow(self, control: ControlClient, ending: threading.Event) -> None:
+        steps = None
         while not ending.is_set():
             try:
+                self.steps = steps = steps or control.call("steps")
                 if self._present:
                     with suppress(InputError):  # control has passed to another
                         control.call("heartbeat", operator=self._present.pop())
@@ -98,9 +104,10 @@ class CartWatch:
 
     def _still_running(self, control: ControlClient) -> bool:
         """A process that has only stalled keeps its visit, so it is waited for rather than replaced."""
-        with ExitStack() as stack:
-            found = find_running(self.cart)
-            return found is not None and stack.enter_context(found).pid == control.pid
+        if (found := find_running(self.cart)) is None:
+            return False
+        with found:
+            return found.pid == control.pid
 
     def _keep(self, status: dict[str, Any]) -> None:
         self._status, self._heard_s, self._problem = status, time.monotonic(), None

@@ -13,7 +13,7 @@ from edge.settings import check_settings
 from firmware_bridge.errors import InputError
 from host.records import TestResult
 
-SURFACE_CELLS = 36
+SURFACE_CELLS = 60
 SIGNALS = ("force", "participation")
 # A stored waveform has already passed through these, so a change to one cannot be previewed on it.
 _BEFORE_INFERENCE = {"change_window_s", "notch_hz", "lowpass_hz", "lowpass_order", "band_hz", "weights"}
@@ -21,12 +21,15 @@ _BEFORE_INFERENCE |= {"highpass_hz", "highpass_order", "envelope_hz", "envelope_
 
 
 def rule_surface(settings: FuzzyRules) -> dict[str, Any]:
-    """The output and its grade at the middle of each cell. Rows are the level and columns the change, both rising."""
+    """The output at the middle of each cell, and its vote in the robot's test, where a negative one is Small.
+
+    Rows are the level and columns the change, both rising.
+    """
     middles = (np.arange(SURFACE_CELLS) + 0.5) / SURFACE_CELLS
     levels, changes = (np.interp(middles, (0, 1), (p[0], p[-1])) for p in (settings.level_peaks, settings.change_peaks))
     outputs = np.zeros((SURFACE_CELLS, SURFACE_CELLS))
     infer_block(make_rules(settings), levels.repeat(SURFACE_CELLS), np.tile(changes, SURFACE_CELLS), outputs.ravel())
-    grades = np.searchsorted(np.add(settings.grade_boundaries, BOUNDARY_TOLERANCE), np.abs(outputs))
+    grades = np.searchsorted(np.add(settings.grade_boundaries, BOUNDARY_TOLERANCE), outputs)
     axes = {"level": levels.tolist(), "change": changes.tolist()}
     return axes | {"output": outputs.round(3).tolist(), "grade": grades.tolist()}
 

@@ -19,11 +19,23 @@ def command(
     """Serve the therapist's console to a browser. The page can move the robot."""
     from host.console.serving import DEFAULT_PORT, Console, announce_and_run
     from host.control import cart_files, load_cart
+    from host.sim.remote import find_simulator
 
     carts = [load_cart(each) for each in dict.fromkeys(cart or cart_files())]
     names = [each.name for each in carts]
     for repeated in {each for each in names if names.count(each) > 1}:
         raise InputError(f"Two carts are called {repeated}. Give each its own name.")
     port = DEFAULT_PORT if port is None else port
-    console = Console(carts, host=host, port=port, names=name or (), certificate=cert, key=key, token_file=token_file)
+    # Beside a real cart, nothing may be marked as simulated.
+    simulation = find_simulator(carts[0]) if len(carts) == 1 else None
+    console = Console(
+        carts,
+        host=host,
+        port=port,
+        names=name or (),
+        certificate=cert,
+        key=key,
+        token_file=token_file,
+        simulation=simulation,
+    )
     announce_and_run(console, open_browser)

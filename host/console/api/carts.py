@@ -8,7 +8,7 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import APIRouter, Body, Header, HTTPException
 
 from edge.settings import Settings, check_settings
-from firmware_bridge.errors import InputError
+from firmware_bridge.errors import InputError, LinkError
 from host.console.cart_watch import CartWatch
 from host.console.profile_shelf import read_profile
 
@@ -38,8 +38,10 @@ def cart_routes(watches: Mapping[str, CartWatch]) -> APIRouter:
         return find(name).detail(operator)
 
     @router.get("/{name}/steps")
-    def steps(name: str) -> dict[str, Any]:
-        return find(name).call("steps", {}, NOBODY)
+    async def steps(name: str) -> dict[str, Any]:
+        if (known := find(name).steps) is None:
+            raise LinkError(f"The control process of {name} has not answered yet.")
+        return known
 
     @router.post("/{name}/stop")
     async def stop(name: str) -> dict[str, Any]:

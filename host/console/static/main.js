@@ -3,7 +3,8 @@ import { keepControl, stopOnKey } from "./core/control.js";
 import { render } from "./core/dom.js";
 import { listen, live } from "./core/live.js";
 import { drawWith, redraw } from "./core/redraw.js";
-import { route } from "./core/route.js";
+import { cartInView, route } from "./core/route.js";
+import { keepAwake } from "./core/wake-lock.js";
 import { cartsPage } from "./pages/carts.js";
 import { patientScreen } from "./pages/patient-screen.js";
 import { patientPage } from "./pages/patient.js";
@@ -19,7 +20,7 @@ const AGEING_MS = 500;
 function page(about) {
   const [section, name, stage] = route();
   if (section === "patients") return name ? patientPage(name) : patientsPage();
-  if (section === "profiles") return profilesPage(name ?? "default");
+  if (section === "profiles") return profilesPage(name ?? "default", about);
   if (!name) return cartsPage();
   if (!live.carts.some((cart) => cart.name === name)) return notice("warn", "No such cart", `There is no cart called ${name}.`);
   if (live.cart?.name !== name) return null;
@@ -39,6 +40,11 @@ function draw() {
   render(document.getElementById("app"), shell(content, about.data));
 }
 
+function onFrame() {
+  keepControl();
+  keepAwake(live.carts.some((cart) => cart.patient && (cart.control === "you" || cart.name === cartInView())));
+}
+
 // The token has become a cookie, and should not stay in the address bar.
 history.replaceState(null, "", `/${location.hash}`);
 addEventListener("keydown", stopOnKey, { capture: true });
@@ -48,6 +54,6 @@ addEventListener("hashchange", () => {
   scrollTo(0, 0);
   document.querySelector("main")?.focus({ preventScroll: true });
 });
-listen(keepControl, refresh);
+listen(onFrame, refresh);
 setInterval(redraw, AGEING_MS);
 drawWith(draw);

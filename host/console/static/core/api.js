@@ -5,6 +5,7 @@ import { redraw } from "./redraw.js";
 
 const RETRY_MS = 3000;
 const resources = new Map();
+const underWay = new Map();
 
 // The last refusal, shown until it is dismissed or the next action succeeds.
 export const trouble = { text: null, signedOut: false };
@@ -25,8 +26,7 @@ export async function request(method, address, body) {
   return answer;
 }
 
-// A change made by the user. Gives the answer, or null after showing why it was refused.
-export async function act(method, address, body = {}) {
+async function attempt(method, address, body) {
   try {
     const answer = await request(method, address, body);
     trouble.text = null;
@@ -37,6 +37,13 @@ export async function act(method, address, body = {}) {
   } finally {
     refresh();
   }
+}
+
+// A change made by the user. Gives the answer, or null after showing why it was refused. A double tap counts once.
+export function act(method, address, body = {}) {
+  const action = JSON.stringify([method, address, body]);
+  if (!underWay.has(action)) underWay.set(action, attempt(method, address, body).finally(() => underWay.delete(action)));
+  return underWay.get(action);
 }
 
 // Gives {data, error}; both are undefined until the first answer. Old data stays on show while newer is fetched.

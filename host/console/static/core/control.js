@@ -1,6 +1,6 @@
 // Commands, Stop, and which page controls a cart.
 
-import { act, request, url } from "./api.js";
+import { act, request, trouble, url } from "./api.js";
 import { draft, setDraft } from "./drafts.js";
 import { isStale, live } from "./live.js";
 import { cartInView, route } from "./route.js";
@@ -25,6 +25,7 @@ export function releaseControl(cart) {
 }
 
 // A page takes control unasked only of a free cart that it opens, or of one that it held before a reload.
+// It gives up a cart that it leaves with no visit open.
 export function keepControl() {
   const nowMs = performance.now();
   for (const cart of live.carts) {
@@ -37,6 +38,9 @@ export function keepControl() {
       claimedMs = nowMs;
       // Losing the race to another page needs no message: the page then says that it only watches.
       request("POST", url("carts", cart.name, "take_control"), {}).then(() => setDraft(key, true), () => {});
+    } else if (cart.control === "you" && !cart.patient && cart.name !== cartInView() && draft(key)) {
+      setDraft(key, undefined);
+      request("POST", url("carts", cart.name, "release_control"), {}).catch(() => {});
     }
   }
 }
@@ -50,7 +54,12 @@ export function stopTargets() {
 
 export function stop() {
   const names = new Set([cartInView(), ...stopTargets().map((cart) => cart.name)]);
-  for (const name of names) if (name) command({ name }, "stop");
+  names.delete(null);
+  for (const name of names) {
+    request("POST", url("carts", name, "stop")).catch((error) => {
+      trouble.text = `Stop did not reach ${name}. If its robot moves, press its emergency stop. ${error.message}`;
+    });
+  }
 }
 
 // Space works buttons and fields as usual, but never while a robot moves.

@@ -6,9 +6,10 @@ export function number(value, digits = 0, unit = "") {
   if (!Number.isFinite(value)) return DASH;
   const text = value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
   const signed = /^-[0.]*$/.test(text) ? text.slice(1) : text.replace("-", "−");
-  return unit && unit !== "°" && unit !== "%" ? `${signed}\u00a0${unit}` : signed + unit;
+  return unit && !/^(°$|%)/.test(unit) ? `${signed}\u00a0${unit}` : signed + unit;
 }
 
+export const count = (amount, noun) => `${amount} ${noun}${amount === 1 ? "" : "s"}`;
 export const percent = (fraction) => number(Number.isFinite(fraction) ? 100 * fraction : null, 0, "%");
 export const short = (value) => String(Number(value.toPrecision(3))).replace("-", "−");
 export const clamp = (value, low = 0, high = 1) => Math.min(high, Math.max(low, value));
@@ -30,6 +31,7 @@ const STREAMS = {
   force: "Load cell",
   force_master: "Master load cell",
   emg: "sEMG",
+  muscles: "Muscle array",
   eeg: "EEG",
   upper_arm: "Upper-arm IMU",
   forearm: "Forearm IMU",

@@ -2,7 +2,7 @@
 
 import { h } from "../core/dom.js";
 import { clamp, duration } from "../core/format.js";
-import { isStale } from "../core/live.js";
+import { fromEdge, isStale } from "../core/live.js";
 import { link } from "../core/route.js";
 import { button, linkButton } from "../parts/blocks.js";
 import { icon } from "../parts/icons.js";
@@ -15,13 +15,14 @@ const HEADLINES = {
 };
 const countdown = { text: null, totalS: 0, leftS: 0 };
 
-function ring(fraction, sweep, ...middle) {
-  const arc = (kind, share) => h("circle", {
-    class: kind, cx: 50, cy: 50, r: 44, pathLength: 360, transform: `rotate(${-90 - (sweep % 360) / 2} 50 50)`,
+function ring(fractions, sweep, ...middle) {
+  const arc = (kind, share, r) => h("circle", {
+    class: kind, cx: 50, cy: 50, r, pathLength: 360, transform: `rotate(${-90 - (sweep % 360) / 2} 50 50)`,
     "stroke-dasharray": `${(sweep * share).toFixed(1)} 360`,
   });
   return h("div", { key: sweep, class: "ring" },
-    h("svg", { viewBox: "0 0 100 100", "aria-hidden": true }, arc("groove", 1), arc("filled", clamp(fraction))),
+    h("svg", { viewBox: "0 0 100 100", "aria-hidden": true },
+      fractions.map((fraction, at) => h("g", { class: at ? "inner" : null }, arc("groove", 1, 44 - 9 * at), arc("filled", clamp(fraction), 44 - 9 * at)))),
     h("div", null, middle));
 }
 
@@ -30,21 +31,31 @@ function timer({ text, seconds_left: leftS }) {
   if (text !== countdown.text || leftS > countdown.leftS) Object.assign(countdown, { text, totalS: leftS });
   countdown.leftS = leftS;
   const whole = Math.ceil(leftS);
-  return ring(leftS / countdown.totalS, 360,
+  return ring([leftS / countdown.totalS], 360,
     h("strong", { role: "timer" }, whole < 100 ? whole : duration(whole)), h("span", null, whole < 100 ? "seconds" : "minutes"));
 }
 
-function effortGauge(participation) {
-  const share = Math.round(100 * clamp(participation));
-  return ring(participation, 270, h("strong", { role: "meter", "aria-label": "Effort", "aria-valuenow": share }, share), h("span", null, "% effort"));
+// The outer arc is the push along the arm's arc. The inner one is the muscle, so effort shows even where force does not.
+function effortGauge(cart) {
+  const { arms: { affected }, participation } = cart.status;
+  const { calibration, profile } = fromEdge(cart, "state")?.evaluator ?? {};
+  const flexion = ((affected.flexion_deg ?? 0) * Math.PI) / 180;
+  const pushN = Math.max(0, affected.force_n[2] * Math.cos(flexion) - affected.force_n[0] * Math.sin(flexion));
+  const fullN = calibration?.reference_force_n ?? profile?.force.reference_force_n ?? cart.status.visit.limits.force_n;
+  const fullParticipation = profile?.participation.level_peaks.at(-1) ?? 1;
+  return ring([pushN / fullN, participation / fullParticipation], 270,
+    h("strong", { role: "meter", "aria-label": "Effort", "aria-valuenow": Math.round(100 * clamp(pushN / fullN)) }, Math.round(pushN)),
+    h("span", null, "newtons"),
+    h("small", null, "Outer: force", h("br"), "Inner: muscle"));
 }
 
-function middle(status) {
-  const { cue, participation } = status;
+function middle(cart) {
+  const { status } = cart;
+  const { cue } = status;
   const own = stepView(status.step.name).patient?.(status);
   if (own) return own;
   if (cue.target_m) return targetView(status);
-  if (cue.kind.startsWith("push") && participation !== null) return effortGauge(participation);
+  if (cue.kind.startsWith("push") && status.arms.affected.force_n) return effortGauge(cart);
   return cue.seconds_left === null ? h("div", { class: "breath" }) : timer(cue);
 }
 
@@ -57,12 +68,13 @@ function scene(cart) {
   if (!status.step) return ["Rest", "Your therapist will tell you what comes next.", still];
   const { kind, text, data } = status.cue;
   const headline = data.next?.startsWith?.("push") ? "Get ready to push" : HEADLINES[kind];
-  return [headline ?? text, headline && text.split(" ").length > 2 ? text : "", middle(status)];
+  return [headline ?? text, headline && text.split(" ").length > 2 ? text : "", middle(cart)];
 }
 
 export function patientScreen(cart) {
   const [headline, text, figure] = scene(cart);
   const step = !isStale(cart) && cart.status.step;
+  const withoutProtocolCode = (progress) => progress.text.replace(/^B[A-Z]+: /, "");
   const fill = () => (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen());
   return h("div", { class: "patient-screen", "data-cue": step ? cart.status.cue.kind : "idle" },
     h("div", { class: "row corner" },
@@ -72,6 +84,6 @@ export function patientScreen(cart) {
     h("div", { class: "figure" }, figure),
     h("div", { class: "course" }, step && [
       h("div", { class: "bar" }, h("div", { style: { width: `${100 * clamp(step.progress.fraction)}%` } })),
-      h("p", null, step.progress.text.replace(/^B[A-Z]+: /, "")),
+      h("p", null, withoutProtocolCode(step.progress)),
     ]));
 }

@@ -3,7 +3,7 @@
 import { act, resource, url } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { draft, setDraft } from "../core/drafts.js";
-import { DASH, date, dateAndTime, day, duration, number } from "../core/format.js";
+import { count, DASH, date, dateAndTime, day, duration, number } from "../core/format.js";
 import { link } from "../core/route.js";
 import { badge, button, card, empty, facts, folded, heading, linkButton, loaded, notice, table } from "../parts/blocks.js";
 import { chart } from "../parts/chart.js";
@@ -58,7 +58,7 @@ function visitsCard(visits) {
     [h("strong", null, dateAndTime(visit.started)), h("small", null, visit.ended ? visit.cart : `${visit.cart}, not closed`)],
     visit.recommended ?? DASH,
     visit.chosen ?? DASH,
-    visit.training_s ? `${visit.repetitions} repetitions in ${duration(visit.training_s)}` : DASH,
+    visit.training_s ? `${count(visit.repetitions, "repetition")} in ${duration(visit.training_s)}` : DASH,
     visit.stops,
     reportLinks(visit.id, "quiet"),
   ])));
@@ -68,18 +68,18 @@ function nameCard({ code, name }) {
   const key = `name/${code}`;
   const save = async () => (await act("PATCH", url("patients", code), { name: draft(key) })) && setDraft(key, undefined);
   return card("Details", null, form(save,
-    h("div", { class: "fields" }, field("Name", textInput(draft(key, name ?? ""), (text) => setDraft(key, text), { maxlength: 200 }))),
-    h("div", { class: "row" }, button("Save the name", null, { type: "submit", disabled: draft(key) === undefined }))));
+    h("div", { class: "row bottom" },
+      field("Name", textInput(draft(key, name ?? ""), (text) => setDraft(key, text), { maxlength: 200 })),
+      button("Save the name", null, { type: "submit", disabled: draft(key) === undefined }))));
 }
 
 export function patientPage(code) {
   return loaded(resource(url("patients", code)), (patient) => {
-    const count = patient.visits.length;
-    const line = [patient.code, patient.setup.side && `${patient.setup.side} arm affected`, `${count} visit${count === 1 ? "" : "s"}`];
+    const line = [patient.code, patient.setup.side && `${patient.setup.side} arm affected`, count(patient.visits.length, "visit")];
     return [
       heading(patient.name ?? patient.code, line.filter(Boolean).join(" · "), linkButton("All patients", link("patients"), { symbol: "back" })),
       h("div", { class: "stack loose" }, loaded(resource(url("patients", code, "progress")), progress)),
-      count > 0 && visitsCard(patient.visits),
+      patient.visits.length > 0 && visitsCard(patient.visits),
       nameCard(patient),
     ];
   });

@@ -6,11 +6,17 @@ import { draft, setDraft } from "../core/drafts.js";
 import { capital, dateAndTime } from "../core/format.js";
 import { redraw } from "../core/redraw.js";
 import { go } from "../core/route.js";
-import { badge, button, card, empty, heading, loaded, notice, table } from "../parts/blocks.js";
+import { badge, button, card, empty, folded, heading, loaded, notice, table } from "../parts/blocks.js";
 import { GRADES, PROTOCOLS, SIGNALS, votes } from "../parts/decision.js";
 import { field, form, numberInput, select, textInput } from "../parts/fields.js";
+import { schemaFields } from "../parts/schema-form.js";
 import { rulesEditor } from "./profile-rules.js";
 
+const EDITED_ELSEWHERE = /peaks|terms|rules|boundaries|reference|weights/;
+const FILTER_LABELS = {
+  notch_hz: "Mains notch (Hz; 0 is off)", lowpass_hz: "Low-pass", lowpass_order: "Low-pass order", highpass_hz: "High-pass",
+  highpass_order: "High-pass order", band_hz: "Band-pass", max_hum_mvc_percent: "Max hum against the MVC",
+};
 const preview = { asked: null, busy: false, answer: {} };
 
 // One request at a time; whatever changed meanwhile is asked for at the next redraw.
@@ -73,7 +79,17 @@ function selectorCard({ selector }, edit) {
         "A grade that wins by less is flagged")));
 }
 
-function editor(name, stored, names) {
+function filtersCard(profile, schemas, edit) {
+  const fields = (section, title) => {
+    const hidden = Object.keys(schemas[section].properties).filter((key) => EDITED_ELSEWHERE.test(key));
+    const change = (key, value) => edit(section, key, value);
+    return folded(title, schemaFields(schemas[section], profile[section], change, { first: "all", hidden, labels: FILTER_LABELS }));
+  };
+  return card("Filters and signal checks", null,
+    fields("force", "Force filters"), fields("participation", "sEMG filters"), fields("quality", "When a round is void"));
+}
+
+function editor(name, stored, names, schemas) {
   const key = `profile/${name}`;
   const profile = draft(key, stored);
   const edit = (section, setting, value) => setDraft(key, { ...profile, [section]: { ...profile[section], [setting]: value } });
@@ -96,14 +112,14 @@ function editor(name, stored, names) {
         button(replaces ? "Replace that profile" : "Save", null, { type: "submit", kind: "primary", disabled: !changed }),
         button("Discard changes", () => setDraft(key, undefined), { disabled: !changed })))),
     h("div", { class: "with-side wide" },
-      h("div", { class: "stack loose" }, rulesEditor(profile, answer.surfaces, edit), selectorCard(profile, edit)),
+      h("div", { class: "stack loose" }, rulesEditor(profile, answer.surfaces, edit), selectorCard(profile, edit), filtersCard(profile, schemas, edit)),
       h("div", { class: "stack sticky" }, answer.problem && notice("bad", "This cannot be previewed", answer.problem), previewCard(tests, answer))),
   ];
 }
 
-export function profilesPage(name) {
+export function profilesPage(name, about) {
   return [
     heading("Profiles", "How force and participation become a recommendation. Choose a saved profile at a visit's test."),
-    loaded(resource(url("profiles", name)), (stored) => editor(name, stored, resource(url("profiles")).data ?? [name])),
+    loaded(resource(url("profiles", name)), (stored) => editor(name, stored, resource(url("profiles")).data ?? [name], about.schemas)),
   ];
 }

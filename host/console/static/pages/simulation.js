@@ -2,7 +2,7 @@
 
 import { act, resource, url } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { words } from "../core/format.js";
+import { count, words } from "../core/format.js";
 import { loaded } from "../parts/blocks.js";
 import { field, select, tick } from "../parts/fields.js";
 import { icon } from "../parts/icons.js";
@@ -21,7 +21,7 @@ function controls(simulation) {
     h("fieldset", null,
       h("legend", null, "Faults to try"),
       Object.entries(simulation.faults).map(([name, text]) =>
-        tick("checkbox", words(name).replace("emg", "sEMG"), simulation.active_faults.includes(name), setFault(name), { hint: text }))),
+        tick("checkbox", text, simulation.active_faults.includes(name), setFault(name)))),
   ];
 }
 
@@ -30,7 +30,7 @@ export function simulationMenu() {
   const faults = simulation.data?.active_faults.length;
   return [
     h("button", { class: "button simulation", popovertarget: "simulation" },
-      icon("flask"), "Simulation", faults > 0 && h("span", { class: "count" }, `${faults} fault${faults > 1 ? "s" : ""}`)),
+      icon("flask"), "Simulation", faults > 0 && h("span", { class: "count" }, count(faults, "fault"))),
     h("div", { id: "simulation", class: "card", popover: true }, h("div", { class: "stack" }, loaded(simulation, controls))),
   ];
 }

@@ -12,13 +12,16 @@ export const PROTOCOLS = {
   BCPT: { name: "Cooperative plus", text: "Bending the path takes real effort." },
   BAT: { name: "Active", text: "The patient makes the whole movement." },
 };
-const TERMS = {
-  NL: "large negative", NM: "medium negative", NS: "small negative", N: "negative", Z: "zero",
-  P: "positive", PS: "small positive", PM: "medium positive", PL: "large positive", S: "small", L: "large",
+const SIZES = {
+  NL: "Large, down", NM: "Medium, down", NS: "Small, down", N: "Down", Z: "Zero",
+  P: "Up", PS: "Small", PM: "Medium", PL: "Large", S: "Small", L: "Large",
+};
+const CHANGES = {
+  NL: "Falling fast", NM: "Falling", NS: "Falling slowly", N: "Falling", Z: "Steady",
+  P: "Rising", PS: "Rising slowly", PM: "Rising", PL: "Rising fast",
 };
 
 export const protocolTitle = (code) => `Bilateral ${PROTOCOLS[code].name.toLowerCase()} training`;
-export const term = (name) => h("abbr", { title: TERMS[name] }, name);
 
 export function votes(signal, graded, title = capital(signal)) {
   return h("div", { class: "votes" },
@@ -35,8 +38,9 @@ export function margin(graded) {
 }
 
 export function firedRules(graded) {
-  return table(["If level", "and change", "then", "Share"], graded.rules.map((rule) =>
-    [term(rule.level), term(rule.change), term(rule.output), number(rule.percent, 0, "%")]));
+  const term = (meanings, name) => h("span", { title: name }, meanings[name] ?? name);
+  return table(["If level", "and change", "then output", "Share"], graded.rules.map((rule) =>
+    [term(SIZES, rule.level), term(CHANGES, rule.change), term(SIZES, rule.output), number(rule.percent, 0, "%")]));
 }
 
 export function roundsTable(rounds) {

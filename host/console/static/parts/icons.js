@@ -21,6 +21,7 @@ const PATHS = {
   plus: "M12 5v14M5 12h14",
   minus: "M5 12h14",
   screen: "M3 5h18v11H3zM9 20h6M12 16v4",
+  window: "M14 4h6v6M20 4l-9 9M18 14v6H4V6h6",
   expand: "M4 9V4h5M15 4h5v5M20 15v5h-5M9 20H4v-5",
   eye: "M2 12q10-14 20 0q-10 14-20 0M9.5 12a2.5 2.5 0 1 0 5 0a2.5 2.5 0 1 0-5 0",
   person: "M8 8a4 4 0 1 0 8 0a4 4 0 1 0-8 0M4 21q1-6 8-6t8 6",

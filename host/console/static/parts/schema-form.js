@@ -5,7 +5,7 @@ import { clamp, short, words } from "../core/format.js";
 import { button, folded } from "./blocks.js";
 import { field, numberInput, select, textInput, tick } from "./fields.js";
 
-const UNITS = { m_s2: "m/s²", m_s: "m/s", deg_s: "°/s", deg: "°", nm: "N·m", hz: "Hz", uv: "µV", s: "s", n: "N", m: "m" };
+const UNITS = { m_s2: "m/s²", m_s: "m/s", deg_s: "°/s", deg: "°", nm: "N·m", hz: "Hz", uv: "µV", s: "s", n: "N", m: "m", percent: "%" };
 
 function describe(key, property, labels) {
   const suffix = Object.keys(UNITS).find((each) => key.endsWith(`_${each}`));
@@ -48,8 +48,8 @@ function control(shape, value, onchange) {
   return textInput(value, (text) => onchange(text || !optional ? text : null));
 }
 
-// `first` names the inputs on show; the rest are folded away, after them.
-export function schemaFields(schema, values, onchange, { first, labels = {}, hidden = [] } = {}) {
+// `first` names the inputs on show, or is "all"; the rest are folded away, after them.
+export function schemaFields(schema, values, onchange, { first, labels = {}, hidden = [], more = "More options" } = {}) {
   const properties = schema.properties ?? {};
   const keys = Object.keys(properties).filter((key) => !hidden.includes(key));
   const input = (key) => {
@@ -59,15 +59,15 @@ export function schemaFields(schema, values, onchange, { first, labels = {}, hid
     if (shape.type === "boolean") return tick("checkbox", shape.label, value, change, { hint: shape.hint });
     return field(shape.label, control(shape, value, change), shape.hint);
   };
-  const shown = (first ?? keys.slice(0, 3)).filter((key) => keys.includes(key));
+  const shown = (first === "all" ? keys : first ?? keys.slice(0, 3)).filter((key) => keys.includes(key));
   const rest = keys.filter((key) => !shown.includes(key));
   const grid = (names) => h("div", { class: "fields" }, names.map(input));
-  return [shown.length > 0 && grid(shown), rest.length > 0 && folded("More options", grid(rest))];
+  return [shown.length > 0 && grid(shown), rest.length > 0 && folded(more, grid(rest))];
 }
 
 // For a running step: nothing is typed, so a half-written number never reaches the robot.
 export function adjusters(schema, keys, values, onchange, { labels = {}, disabled } = {}) {
-  return h("div", { class: "fields" }, keys.map((key) => {
+  return h("div", { class: "fields narrow" }, keys.map((key) => {
     const shape = describe(key, schema.properties[key], labels);
     const change = (value) => onchange(key, value);
     if (shape.type === "boolean") return tick("checkbox", shape.label, values[key], change, { disabled });

@@ -3,7 +3,7 @@
 import { DASH, number, streamName } from "../core/format.js";
 import { facts, notice, table } from "../parts/blocks.js";
 
-const LABELS = { prepare_s: "Time to get ready", seconds: "Length (s)", accept_shift: "Accept a shifted zero" };
+const LABELS = { prepare_s: "Time to get ready", seconds: "Length (s)" };
 
 function signalReport({ problems, quality }) {
   const rows = Object.entries(quality).map(([stream, { lost_percent: lost, channels }]) => {
@@ -39,13 +39,17 @@ const mvcReport = ({ mvc, channels, units, warnings }) => [
   warnings.map((text) => notice("warn", "Check this measurement", text)),
 ];
 
+// Offered once after a refusal, and never kept as an option: a zero under load would hide that load from the limit.
+const shiftedZero = (message) => message.includes("accept_shift")
+  && { text: message.replace(/ If it is free.*/, ""), label: "The handle is free", options: { accept_shift: true } };
+
 export const calibration = {
   name: "calibration",
   title: "Calibration",
   summary: "Zero the load cell, then measure the muscle's greatest effort.",
   done: (visit) => visit.zeroed && "mvc" in visit.results,
   steps: [
-    { name: "zero", help: "Nothing may touch the handle. This also tares the graded force." },
+    { name: "zero", help: "Nothing may touch the handle. This also tares the graded force.", hidden: ["accept_shift"], recovery: shiftedZero },
     {
       name: "mvc",
       help: "Hold the arm still while the patient lifts it against your hand as hard as possible.",

@@ -13,6 +13,7 @@ import { livePanel } from "./live-panel.js";
 import { stages } from "./stages.js";
 import { stepCard } from "./step-card.js";
 
+const OWN_WINDOW = "Open it in a window of its own, for a second display";
 const owns = (stage, step) => stage.steps.some(({ name }) => name === step?.name);
 const isDone = (stage, visit) => Boolean(visit && (stage.done?.(visit) ?? stage.steps.some(({ name }) => name in visit.results)));
 const lacking = (stage, status) => (stage.streams ?? []).filter((name) => !(name in status.edge.streams));
@@ -51,6 +52,7 @@ function visitBar(cart) {
   const visit = cart.status?.visit;
   const name = visit && resource(url("patients", visit.patient)).data?.name;
   const line = visit ? [name && visit.patient, `${visit.setup.side} arm`, `cart ${cart.name}`] : [`Cart ${cart.name}`];
+  const screen = link("carts", cart.name, "screen");
   return h("section", { class: "visit-bar", "aria-label": "This visit" },
     h("span", { class: "avatar" }, icon("person")),
     h("div", { class: "grow" },
@@ -58,7 +60,9 @@ function visitBar(cart) {
       h("small", null, line.filter(Boolean).join(" · "))),
     h("span", { role: "status", "aria-label": "State" }, stateBadge(cart)),
     controlButton(cart),
-    linkButton("Patient's screen", link("carts", cart.name, "screen"), { symbol: "screen", target: `screen-${cart.name}` }));
+    h("div", { class: "joined" },
+      linkButton("Patient's screen", screen, { symbol: "screen" }),
+      button("", () => open(screen, "_blank", "noopener,width=1100,height=750"), { symbol: "window", "aria-label": OWN_WINDOW, title: OWN_WINDOW })));
 }
 
 function stageView(all, stage, context) {
@@ -66,9 +70,9 @@ function stageView(all, stage, context) {
   const elsewhere = status.step && !owns(stage, status.step) && all.find((each) => owns(each, status.step));
   const missing = lacking(stage, status).map(streamName);
   const next = all.slice(all.indexOf(stage) + 1).find((each) => !each.optional);
-  const cards = () => stage.steps.filter(({ name }) => name in context.steps).map((step) => stepCard(context, step));
+  const cards = () => stage.steps.filter(({ name }) => name in context.steps).map((step) => stepCard(context, step, stage.steps.map(({ name }) => name)));
   return h("div", { key: stage.name, class: "stage stack" },
-    heading(stage.title, stage.summary),
+    heading(stage.title, !owns(stage, status.step) && stage.summary),
     elsewhere && notice("info", `${status.step.title} is running`, null, linkButton("Show it", link("carts", cart.name, elsewhere.name))),
     h("div", { class: "stack" }, status.warnings.map((text) => notice("warn", "Warning", text))),
     missing.length ? notice("info", "This cart lacks the sensors for it", `It needs: ${missing.join(", ")}.`)

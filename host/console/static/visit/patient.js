@@ -29,10 +29,10 @@ function setUp({ cart, status, visit, about, locked }) {
   const key = `setup/${visit.id}`;
   const changes = draft(key, {});
   const changed = Object.keys(changes).length > 0;
-  const fields = (part, first) => schemaFields(about[part], { ...visit[part], ...changes[part] },
-    (name, value) => setDraft(key, { ...changes, [part]: { ...changes[part], [name]: value } }), { first, labels: LABELS });
+  const fields = (part, first) => schemaFields(about.schemas[part], { ...visit[part], ...changes[part] },
+    (name, value) => setDraft(key, { ...changes, [part]: { ...changes[part], [name]: value } }), { first, labels: LABELS, more: `More ${part === "setup" ? "set-up" : "limits"}` });
   const save = async () => (await command(cart, "set_up", changes)) && setDraft(key, undefined);
-  return card("Set-up and limits", changed ? badge("warn", "Changes not saved") : badge("good", "In force"),
+  return card("Set-up and limits", changed ? badge("warn", "Changes not saved") : badge("good", "Saved"),
     form(save, h("fieldset", { class: "stack", disabled: locked || Boolean(status.step) },
       fields("setup", ["side", "arm_length_m", "flexion_deg"]),
       folded("Find the shoulder from the handle",

@@ -34,7 +34,6 @@ function evidence(decision) {
   return card("The evidence", null,
     h("div", { class: "pair" }, SIGNALS.map((signal) => h("div", { class: "stack" },
       averaged(signal, decision.waveforms[signal]), h("h3", null, "Rules that fired most"), firedRules(decision[signal])))),
-    h("small", null, "N negative, Z zero, P positive; S small, M medium, L large"),
     folded("Each round", roundsTable(decision.rounds)));
 }
 
@@ -67,7 +66,8 @@ export const recommendation = {
   summary: "The evaluator recommends, and you decide.",
   steps: [],
   done: (visit) => visit.confirmed !== null,
-  note: (visit) => (visit.confirmed ? `${visit.confirmed} confirmed` : visit.recommended && `${visit.recommended}, to confirm`),
+  note: ({ confirmed, recommended, recommended_at: earlier }) =>
+    confirmed ? `${confirmed} confirmed` : recommended && (earlier ? `${recommended} last time` : `${recommended}, to confirm`),
   view: (context) => {
     const decision = context.visit.results.test?.protocol && context.visit.results.test;
     return [decision ? verdict(decision) : without(context.visit), choice(context), decision && evidence(decision)];

@@ -1,11 +1,11 @@
 // One step of the control process: its options and Start, its course while it runs, and how it ended.
-// `view` is {name}, with optional help, options, labels, defaults, live, result, problem, moves and needs.
+// docs/console.md lists what a step's `view` may hold.
 
 import { command, isMoving } from "../core/control.js";
 import { h } from "../core/dom.js";
 import { draft, setDraft } from "../core/drafts.js";
 import { duration, number, percent, words } from "../core/format.js";
-import { badge, button, card, facts, meter, notice } from "../parts/blocks.js";
+import { badge, button, card, facts, folded, meter, notice } from "../parts/blocks.js";
 import { reasons } from "../parts/cart-state.js";
 import { form } from "../parts/fields.js";
 import { icon } from "../parts/icons.js";
@@ -13,6 +13,10 @@ import { adjusters, schemaFields } from "../parts/schema-form.js";
 
 const OUTCOMES = { abandoned: ["plain", "Abandoned", "close"], stopped: ["bad", "Stopped", "stop"], failed: ["warn", "Not completed"] };
 const INPUTS = { skip: "Skip the rest" };
+
+// A tap that was meant for the running step must not land on Repeat just as the step ends.
+const PAUSE_AFTER_MS = 1000;
+const lastRunning = { name: null, ms: 0 };
 
 function doseFacts(dose) {
   const figures = {
@@ -26,7 +30,7 @@ function doseFacts(dose) {
 
 function running({ cart, status, steps, locked }, view) {
   const { step, cue } = status;
-  const offered = (name) => (step.progress.choices ?? step.inputs).includes(name) && (name !== "skip" || cue.kind === "rest");
+  Object.assign(lastRunning, { name: step.name, ms: performance.now() });
   const adjust = (key, value) => command(cart, "adjust", { options: { [key]: value } });
   const adjustable = step.adjustable.filter((key) => view.adjusts?.(key, status) ?? true);
   return h("div", { key: "running", class: "stack" },
@@ -36,10 +40,15 @@ function running({ cart, status, steps, locked }, view) {
       cue.seconds_left !== null && h("strong", null, number(Math.ceil(cue.seconds_left), 0, "s"))),
     step.result.dose && doseFacts(step.result.dose),
     h("div", { class: "stack" }, view.live?.(status, cart)),
-    adjustable.length > 0 && adjusters(steps[step.name].options, adjustable, step.options, adjust, { labels: view.labels, disabled: locked }),
-    h("div", { class: "row" },
-      step.inputs.map((name) => button(INPUTS[name] ?? words(name), () => command(cart, "input", { name }), { disabled: locked || !offered(name) })),
-      button("Abandon", () => command(cart, "abandon"), { symbol: "close", disabled: locked })));
+    adjustable.length > 0 && adjusters(steps[step.name].options, adjustable, step.options, adjust, { labels: view.labels, disabled: locked }));
+}
+
+function runningButtons({ cart, status: { step, cue }, locked }) {
+  const choices = step.progress.choices ?? step.inputs;
+  const offered = (name) => (name === "skip" ? cue.kind === "rest" : name === "finish" || choices.includes(name));
+  return h("div", { class: "row tight" },
+    step.inputs.map((name) => button(INPUTS[name] ?? words(name), () => command(cart, "input", { name }), { disabled: locked || !offered(name) })),
+    button("Abandon", () => command(cart, "abandon"), { symbol: "close", disabled: locked }));
 }
 
 function obstacles({ status, visit }, view) {
@@ -56,34 +65,42 @@ function resting(context, view, ended) {
   const result = visit.results[view.name];
   const blocking = obstacles(context, view);
   const again = result || ended;
+  const justEnded = lastRunning.name === view.name && performance.now() - lastRunning.ms < PAUSE_AFTER_MS;
+  const start = (extra) => command(cart, "start", { step: view.name, options: { ...options, ...extra } });
+  const cause = ended?.outcome === "stopped" ? visit.events.findLast(({ step }) => step === view.name)?.text : ended?.message;
+  const way = ended && view.recovery?.(ended.message);
   const dose = (ended?.result ?? result)?.dose;
   return h("div", { key: "resting", class: "stack" },
     view.help && h("p", { class: "muted" }, view.help),
-    ended?.message && !status.stops.length && notice("warn", "The last attempt did not finish", ended.message),
+    ended?.message && !status.stops.length && notice("warn", "The last attempt did not finish", way?.text ?? cause,
+      way && button(way.label, () => start(way.options), { disabled: locked })),
     dose && doseFacts(dose),
     h("div", { class: "stack" }, result && view.result?.(result)),
-    form(() => command(cart, "start", { step: view.name, options }),
+    form(start,
       h("fieldset", { class: "stack", disabled: locked },
-        schemaFields(steps[view.name].options, options, (name, value) => setDraft(key, { ...options, [name]: value }), { first: view.options, labels: view.labels })),
+        schemaFields(steps[view.name].options, options, (name, value) => setDraft(key, { ...options, [name]: value }), { first: view.options, labels: view.labels, hidden: view.hidden })),
       blocking.length > 0 && notice("info", "Before it can start", reasons(blocking)),
       h("div", { class: "row" },
         button(again ? "Repeat" : "Start", null, {
           type: "submit",
           kind: result || view.optional ? "" : "primary",
           symbol: again ? "repeat" : "play",
-          disabled: locked || Boolean(status.step) || isMoving(cart) || blocking.length > 0,
+          disabled: locked || Boolean(status.step) || isMoving(cart) || justEnded || blocking.length > 0,
         }),
         view.moves && h("small", null, "The robot will move. Stay within reach of its emergency stop."))));
 }
 
-export function stepCard(context, view) {
+// While a step runs, it has its stage to itself: `siblings` names the stage's steps.
+export function stepCard(context, view, siblings = []) {
   const { status, visit, steps } = context;
   const { title } = steps[view.name];
-  if (status.step?.name === view.name) return card(title, badge("info", "Running", "moving"), running(context, view));
+  if (status.step?.name === view.name) return card(title, runningButtons(context), running(context, view));
+  if (status.step && siblings.includes(status.step.name)) return null;
   const last = status.last_step;
   const ended = last?.name === view.name && last.outcome !== "done" ? last : null;
   const result = visit.results[view.name];
   const finished = result && (view.problem?.(result) ? badge("warn", "Needs attention") : badge("good", "Done"));
-  const state = ended ? badge(...OUTCOMES[ended.outcome]) : finished ?? (view.optional && badge("plain", "Optional", null));
-  return card(title, state, resting(context, view, ended));
+  const state = ended ? badge(...OUTCOMES[ended.outcome]) : finished;
+  if (state || !view.optional) return card(title, state, resting(context, view, ended));
+  return h("section", { key: "folded", class: "card slim", "aria-label": title }, folded(`Optional: ${title}`, resting(context, view, ended)));
 }

@@ -15,7 +15,7 @@ function liveRound({ step, arms }, cart) {
   const { finished, arc_deg: arcDeg } = step.progress;
   const inRound = fromEdge(cart, "state")?.evaluator.in_round;
   const latest = fromEdge(cart, "provisional");
-  const running = inRound && latest?.age_s < 1 ? latest : null;
+  const running = inRound && latest?.round > (fromEdge(cart, "state")?.evaluator.rounds ?? 0) ? latest : null;
   const shown = running ?? finished.at(-1);
   return [
     h("div", { class: "round" },

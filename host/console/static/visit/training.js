@@ -1,5 +1,5 @@
 import { h } from "../core/dom.js";
-import { percent } from "../core/format.js";
+import { count, percent } from "../core/format.js";
 import { meter } from "../parts/blocks.js";
 import { targetView } from "../parts/target.js";
 import { needsMvc } from "./calibration.js";
@@ -19,7 +19,7 @@ export const training = {
   title: "Training",
   summary: "Runs the protocol that you confirmed. Speed and resistance can change on the way.",
   done: (visit) => "train" in visit.results,
-  note: (visit) => visit.results.train?.dose && `${visit.results.train.dose.repetitions} repetitions`,
+  note: (visit) => visit.results.train?.dose && count(visit.results.train.dose.repetitions, "repetition"),
   steps: [
     {
       name: "train",
