@@ -116,8 +116,8 @@ def _draw_plot(axes: Axes, plot: Plot, shown: Callable[[str], str], legend_colum
     axes.tick_params(length=2.5, width=0.6, pad=2)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     # An axis that starts at the smallest value makes any change look large.
-    low, high = axes.get_ylim()
-    axes.set_ylim(min(low, 0), max(high + 0.05 * abs(high), 0))
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(min(bottom, 0), max(top + 0.05 * abs(top), 0))
     if plot.x_names:
         ticks = range(len(plot.x_names) - 1, -1, -math.ceil(len(plot.x_names) / _MAX_NAMED_TICKS))
         axes.set_xticks(ticks, [shown(_shortened(plot.x_names[tick], 12)) for tick in ticks])

@@ -50,9 +50,9 @@ def show(subject: Subject, as_json: JsonFlag = False) -> None:
         else:
             print_document(visit_document(records, visit.id))
     elif as_json:
-        lists = {"visits": records.visits(subject), "progress": progress(records, subject)}
-        patient = asdict(records.patient(subject))
-        print_json({"patient": patient} | {key: [asdict(each) for each in found] for key, found in lists.items()})
+        visits = [asdict(visit) for visit in records.visits(subject)]
+        followed = [asdict(series) for series in progress(records, subject)]
+        print_json({"patient": asdict(records.patient(subject)), "visits": visits, "progress": followed})
     else:
         print_patient(records, records.patient(subject))
 

@@ -15,6 +15,7 @@ import numpy as np
 from edge.recording.replay import RECOMMENDING_TASK, marked_task
 from edge.settings import check_settings
 from edge.wire import EdgeClient
+from edge.wire.topics import SAMPLES
 from firmware_bridge.device import Device
 from firmware_bridge.emulators import Emulator, emulate
 from firmware_bridge.errors import InputError, LinkError
@@ -79,7 +80,10 @@ class Player:
         self._pump()
         while any(emulator.backlog_bytes for emulator in self._emulators.values()):
             self._pump_until(time.monotonic() + _TICK_S)
+        # An edge that has fallen behind reads a little between one answer and the next.
         self.edge.call("ping")
+        while self.edge.receive():
+            self.edge.call("ping")
         return self.edge.call(command.name, **command.arguments)
 
     def _state(self) -> dict[str, Any]:
@@ -100,7 +104,7 @@ class Player:
         while (left_s := due_s - time.monotonic()) > 0:
             time.sleep(min(left_s, _TICK_S))
             self._pump()
-        # This keeps the clocks compared, without which no command is sent.
+        # This also keeps the clocks compared, without which no command is sent.
         self.edge.receive()
 
 
@@ -118,7 +122,9 @@ def player_for(script: Script, publish: str, command: str) -> Iterator[Player]:
         }
         config = script.config | {"streams": streams, "wire": {"publish": publish, "command": command}}
         endpoints = stack.enter_context(_edge_process(config))
-        yield Player(script, emulators, stack.enter_context(EdgeClient(*endpoints, topics=(), timeout_s=_ANSWER_S)))
+        yield Player(
+            script, emulators, stack.enter_context(EdgeClient(*endpoints, topics=(SAMPLES,), timeout_s=_ANSWER_S))
+        )
 
 
 def _zeros(channels: int) -> Callable[[int, int], np.ndarray]:

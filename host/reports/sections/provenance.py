@@ -14,6 +14,10 @@ def sections(report: VisitReport) -> list[Section]:
     if visit.software != __version__:
         facts["Report made by"] = f"rehab-cart {__version__}"
     recording = "Its recording is stored on the host." if visit.recording else "Its recording has not been collected."
-    blocks = [Facts(facts), *profile_changes(test and test.profile), Paragraph(f"Visit {visit.id}. {recording}", True)]
+    blocks = [
+        Facts(facts),
+        *profile_changes(test.profile if test else None),
+        Paragraph(f"Visit {visit.id}. {recording}", True),
+    ]
     notes = [Section("Notes", [Paragraph(visit.notes)])] if visit.notes.strip() else []
     return [*notes, Section("Profile and version" if test else "Version", blocks)]
