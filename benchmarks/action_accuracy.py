@@ -46,6 +46,21 @@ def new_person_percent(folder: Path, signals: Signals) -> float:
     return float(np.mean([score["accuracy"]["percent"] for score in scores]))
 
 
+def unknown_percents(folder: Path) -> tuple[float, float]:
+    """How many untaught and taught signs are unknown, with three taught by five examples. Training trials only."""
+    shares = []
+    for person in ("01", "06", "10", "11"):
+        with np.load(folder / f"signs_person{person}.npz") as file:
+            emg, acc, labels, order = (file[key][file["is_test"] == 0] for key in ("emg", "acc", "label", "repetition"))
+        for group in range(6):
+            taught, early = labels // 3 == group, order < 5
+            recognizer = ActionRecognizer(200, 50).fit(emg[taught & early], acc[taught & early], labels[taught & early])
+            unknown = np.array([answer is None for answer in recognizer.recognize(emg, acc)])
+            shares.append((unknown[~taught].mean(), unknown[taught & ~early].mean()))
+    untaught, known = 100 * np.mean(shares, axis=0)
+    return untaught, known
+
+
 def main() -> None:
     folder = Path(os.environ.get("REHAB_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")) / "actions"
     if not folder.is_dir():
@@ -56,6 +71,7 @@ def main() -> None:
         same = same_person_percents(folder, signals)
         row = [np.mean(same), min(same), new_person_percent(folder, signals), *alphabet_percents(folder, signals)]
         print(f"{signals:8}" + "".join(f"{percent:14.1f}" for percent in row), flush=True)
+    print("Unknown: {:.0f}% of untaught signs, {:.0f}% of taught ones".format(*unknown_percents(folder)))
 
 
 if __name__ == "__main__":

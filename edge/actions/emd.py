@@ -13,7 +13,7 @@ _MIRRORED = 2
 
 def decompose(signal: Floats, modes: int) -> Floats:
     """Rows: `modes` intrinsic modes, fastest first, then the residue. Modes that the signal lacks are zero."""
-    return _decompose(np.require(signal, np.float64, "CW"), modes)
+    return _decompose(np.require(signal, np.float64, ["C", "W"]), modes)
 
 
 @inlined

@@ -40,7 +40,7 @@ def sample_entropy(signal: Floats, tolerance: float | None = None) -> float:
     """Richman and Moorman's. With no long match it is their upper bound, the log of the number of pairs."""
     if signal.size < 4:
         return 0.0
-    signal = np.require(signal, np.float64, "CW")
+    signal = np.require(signal, np.float64, ["C", "W"])
     tolerance = TOLERANCE_SD * _deviation(signal) if tolerance is None else float(tolerance)
     if not tolerance > 0:
         return 0.0
@@ -73,7 +73,7 @@ def _mean_log_share(signal: Floats, order: np.ndarray, length: int, tolerance: f
 def approximate_entropy(signal: Floats) -> float:
     if signal.size < 3:
         return 0.0
-    signal = np.require(signal, np.float64, "CW")
+    signal = np.require(signal, np.float64, ["C", "W"])
     tolerance = TOLERANCE_SD * _deviation(signal)
     short = _mean_log_share(signal, signal[:-1].argsort(), 2, tolerance)
     return short - _mean_log_share(signal, signal[:-2].argsort(), 3, tolerance)
@@ -112,7 +112,7 @@ def _similarity_sum(signal: Floats, length: int) -> float:
 
 def fuzzy_entropy(signal: Floats) -> float:
     """Chen's: each template loses its own mean, and two are alike by exp(-distance / tolerance)."""
-    signal = np.require(signal, np.float64, "CW")
+    signal = np.require(signal, np.float64, ["C", "W"])
     if signal.size < 4 or not (deviation := _deviation(signal)) > 0:
         return 0.0
     standard = (signal - signal.mean()) / deviation
@@ -121,6 +121,6 @@ def fuzzy_entropy(signal: Floats) -> float:
 
 def multiscale_entropy(signal: Floats, scales: tuple[int, ...]) -> list[float]:
     """Costa's: the sample entropy of block means, at the tolerance of the original signal."""
-    tolerance = TOLERANCE_SD * _deviation(np.require(signal, np.float64, "CW")) if signal.size else 0.0
+    tolerance = TOLERANCE_SD * _deviation(np.require(signal, np.float64, ["C", "W"])) if signal.size else 0.0
     blocks = (signal[: signal.size - signal.size % scale].reshape(-1, scale) for scale in scales)
     return [sample_entropy(block.sum(axis=1) / block.shape[1], tolerance) for block in blocks]

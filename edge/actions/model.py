@@ -9,14 +9,14 @@ from edge.actions.features import Action, FeatureSet, Signals, Trace, feature_ro
 from edge.models.accuracy import Accuracy
 from edge.models.classifier import Classifier
 from edge.models.document import Matrix, ModelDocument, Vector
-from edge.settings import Settings
+from edge.settings import Settings, check_settings
 from firmware_bridge.compiled import Floats
 from firmware_bridge.device import MAX_CHANNELS
 from firmware_bridge.errors import InputError
 
 UNKNOWN = "unknown"
 MIN_CONFIDENCE = 0.6
-SIGNAL_TITLES = {"emg": "sEMG", "acc": "acceleration", "gyro": "angular rate"}
+SIGNAL_TITLES = {"emg": "sEMG", "acc": "acceleration", "gyro": "angular rate", "angle": "angle"}
 UNITS = {"emg": "uV", "acc": "g", "gyro": "rad/s", "angle": "rad"}
 
 
@@ -24,9 +24,17 @@ class Input(Settings):
     """One signal as it was in training. Acceleration is in g wherever its unit is known."""
 
     rate_hz: float = Field(gt=0, le=1e6)
-    channels: int = Field(ge=1, le=4 * MAX_CHANNELS)
+    channels: int = Field(ge=1, le=MAX_CHANNELS)
     names: tuple[str, ...] = ()
     unit: str = ""
+
+    @classmethod
+    def of(cls, name: str, **fields: Any) -> Self:
+        if fields["channels"] > MAX_CHANNELS:
+            raise InputError(
+                f"The {SIGNAL_TITLES[name]} has {fields['channels']} channels, over the limit of {MAX_CHANNELS}."
+            )
+        return check_settings(fields, cls, f"The {SIGNAL_TITLES[name]}")
 
     def check(self, name: str, found: "Input", source: str = "The model", other: str = "this") -> None:
         """Refuse a signal whose features would mean something else. What either side does not know is let pass."""
@@ -96,7 +104,7 @@ class ActionModel(ModelDocument):
     def answers(self, rows: Floats, min_confidence: float = MIN_CONFIDENCE) -> list[Answer]:
         probabilities = self.classifier.probabilities(rows)
         best = probabilities.argmax(axis=1)
-        familiar = np.isfinite(rows).all(axis=1)
+        familiar = np.asarray(np.isfinite(rows).all(axis=1))
         if self.familiarity:
             familiar &= self.familiarity.distances(self.classifier.standardise(rows), best) <= self.familiarity.limit
         answers = []

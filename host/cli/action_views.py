@@ -63,10 +63,11 @@ def _print_confusion(classes: list[str], matrix: list[list[int]]) -> None:
     """Plain lines, because a table of dozens of columns would be squeezed into illegibility."""
     keys = classes if all(len(name) <= 2 for name in classes) else [str(at + 1) for at in range(len(classes))]
     names = classes if keys is classes else [f"{key} {name[:30]}" for key, name in zip(keys, classes, strict=True)]
-    width, lead = 1 + max(len(str(cell)) for row in (keys, *matrix) for cell in row), max(map(len, names))
+    rows = [keys, *([str(count or "·") for count in row] for row in matrix)]
+    width, lead = 1 + max(len(cell) for row in rows for cell in row), max(map(len, names))
     _say("Confusion: a row is what was done, a column what was answered", "bold")
-    for name, row in zip(["", *names], [keys, *matrix], strict=True):
-        _say(f"{name:<{lead}} " + "".join(f"{cell or '·':>{width}}" for cell in row))
+    for name, row in zip(["", *names], rows, strict=True):
+        _say(f"{name:<{lead}} " + "".join(cell.rjust(width) for cell in row))
     _say()
 
 

@@ -118,7 +118,7 @@ def _group(name: str, channels: list[Channel], reading: Reading) -> Group:
         values[shared.searchsorted(index), column] = factor * one.values
     # Without the stream's name, a recording's channels are named as they are live.
     names = tuple(one.name.removeprefix(f"{one.sensor}/") for one in channels)
-    description = Input(rate_hz=rate_hz, channels=len(channels), names=names, unit=unit)
+    description = Input.of(name, rate_hz=rate_hz, channels=len(channels), names=names, unit=unit)
     return Group(description, start_s + shared / rate_hz, values)
 
 

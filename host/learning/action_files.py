@@ -94,7 +94,7 @@ def _read_trials(path: Path, reading: Reading) -> ActionFile | None:
         return None
     if reading.emg or reading.acc or reading.gyro or reading.angle or reading.window_s:
         raise InputError(f"{path} is a table of cut trials, in which channels and windows cannot be chosen.")
-    traces = {}
+    traces: dict[str, list[Trace]] = {}
     for name in ("emg", "acc", "gyro"):
         if name in arrays and name not in reading.unused:
             key = "fs_emg" if name == "emg" else "fs_imu"
@@ -112,7 +112,9 @@ def _read_trials(path: Path, reading: Reading) -> ActionFile | None:
         Example(Found(math.nan, math.nan, action), label, bool(is_test))
         for action, label, is_test in zip(actions, labels, tests, strict=True)
     ]
-    inputs = {name: Input(rate_hz=rate_hz, channels=len(values)) for name, (values, rate_hz) in actions[0].items()}
+    inputs = {
+        name: Input.of(name, rate_hz=rate_hz, channels=len(values)) for name, (values, rate_hz) in actions[0].items()
+    }
     return ActionFile(path, inputs, examples)
 
 

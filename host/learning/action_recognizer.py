@@ -81,7 +81,10 @@ class ActionRecognizer:
     def fit(self, emg: Trials, acc: Trials, y: ArrayLike) -> Self:
         actions = self._actions(emg, acc)
         labels = check_labels(y, len(actions))
-        inputs = {name: Input(rate_hz=rate_hz, channels=len(values)) for name, (values, rate_hz) in actions[0].items()}
+        inputs = {
+            name: Input.of(name, rate_hz=rate_hz, channels=len(values))
+            for name, (values, rate_hz) in actions[0].items()
+        }
         rows = np.array([feature_row(action, self._features, self._signals) for action in actions])
         self._model = train_action_model(rows, labels, self._method, self._features, self._signals, inputs)
         return self
@@ -128,5 +131,5 @@ class ActionRecognizer:
         if not actions:
             return np.empty((0, len(model.classifier.centre)))
         for name, trained in model.inputs.items():
-            trained.check(name, Input(rate_hz=trained.rate_hz, channels=len(actions[0][name].values)))
+            trained.check(name, Input.of(name, rate_hz=trained.rate_hz, channels=len(actions[0][name].values)))
         return np.array([model.row(action) for action in actions])

@@ -66,7 +66,7 @@ def labelled(files: Sequence[ActionFile], signals: Signals) -> list[Example]:
 
 
 def _labels(examples: Sequence[Example]) -> NDArray[Any]:
-    return check_labels([example.label for example in examples], len(examples))
+    return check_labels(np.array([example.label for example in examples]), len(examples))
 
 
 def _rows(examples: Sequence[Example], features: FeatureSet, signals: Signals) -> Floats:

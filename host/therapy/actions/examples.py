@@ -9,7 +9,7 @@ from edge.actions.model import UNKNOWN
 from edge.settings import Settings
 from firmware_bridge.errors import InputError
 from host.therapy.actions import jobs
-from host.therapy.actions.listening import PRAISE_S, RESULT_VERSION, ListeningStep, Names, split_names
+from host.therapy.actions.listening import PAUSE, PRAISE_S, RESULT_VERSION, ListeningStep, Names, split_names
 from host.therapy.step import Context, Cycles
 
 USUAL_EXERCISES = ["Reach forward", "Lift to the side", "Hand to mouth"]
@@ -34,7 +34,7 @@ class ExampleOptions(Settings):
 
 
 class ExampleStep(ListeningStep):
-    inputs = ("undo", "skip")
+    inputs = ("undo", "skip_exercise")
     arm: ClassVar[str]
     mark: ClassVar[str]
 
@@ -51,7 +51,7 @@ class ExampleStep(ListeningStep):
                     skipped.discard(examples.pop()[0])
                     self.tell("mark", label=UNDO_MARK)
                     self.progress["remark"] = "The last example was dropped."
-                if self.pressed("skip"):
+                if self.pressed("skip_exercise"):
                     skipped.add(announced)
                 counts = {name: sum(own == name for own, _ in examples) for name in names}
                 self.result = {"version": RESULT_VERSION, "examples": counts}
@@ -61,13 +61,13 @@ class ExampleStep(ListeningStep):
                 self.show(name, counts, wanted)
                 if name != announced:
                     self.tell("mark", label=self.mark)
-                    yield from self.wait(self.options.prepare_s, "rest", f"Next: {name}.", arm=self.arm)
+                    yield from self.wait(self.options.prepare_s, PAUSE, f"Next: {name}.", arm=self.arm)
                     announced, since_s = name, (yield from self.ask("mark", label=f"{self.mark} {name}"))["t"]
                 yield from self.prompt(name, self.arm)
                 if self.found and self._usable(action := self.found.popleft(), since_s):
                     examples.append((name, action))
                     self.show(name, counts | {name: counts[name] + 1}, wanted)
-                    yield from self.wait(PRAISE_S, "relax", "Good.", arm=self.arm)
+                    yield from self.wait(PRAISE_S, PAUSE, "Good.", arm=self.arm)
         finally:
             self.tell("mark", label=self.mark)
             self.stop_listening()

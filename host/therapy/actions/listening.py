@@ -11,6 +11,7 @@ from host.therapy.step import Context, Cue, Cycles, Step
 RESULT_VERSION = 1
 SETTLE_S = 2.0  # for the edge to learn the muscles' rest
 PRAISE_S = 1.0
+PAUSE = "action_pause"  # the kind of cue between repetitions
 _DEAF_S = 5.0
 _HINT_AFTER_S = 20.0
 
@@ -53,7 +54,7 @@ class ListeningStep(Step):
     def listen(self, arm: str, **arguments: Any) -> Cycles:
         yield from self.ask("start_actions", **arguments)
         self._heard_s = self.senses.now_s
-        yield from self.wait(SETTLE_S, "relax", f"Rest your {arm} arm.", arm=arm)
+        yield from self.wait(SETTLE_S, PAUSE, f"Rest your {arm} arm.", arm=arm)
 
     def stop_listening(self) -> None:
         if self._heard_s is not None:
@@ -66,6 +67,7 @@ class ListeningStep(Step):
         details = {"exercise": exercise, "arm": arm, "prompt": self._prompts}
         self.cue = Cue("action", f"{exercise}: once, then rest your arm.", data=details)
         since_s = self.senses.now_s
+        yield None
         while not (self.found or self.waiting_inputs):
             if self.senses.now_s - since_s > _HINT_AFTER_S:
                 self.progress["remark"] = "No action is found. Check the sensors, or skip this exercise."

@@ -10,7 +10,7 @@ from edge.settings import Settings
 from firmware_bridge.errors import InputError
 from host.therapy.actions import jobs
 from host.therapy.actions.examples import ReferenceStep, TeachStep
-from host.therapy.actions.listening import PRAISE_S, RESULT_VERSION, ListeningStep, Names, split_names
+from host.therapy.actions.listening import PAUSE, PRAISE_S, RESULT_VERSION, ListeningStep, Names, split_names
 from host.therapy.step import Context, Cue, Cycles
 
 _ARM = "affected"
@@ -21,7 +21,7 @@ _NO_REFERENCE = "There is no recovery score, because the unaffected arm has not 
 
 class Practice(ListeningStep):
     name, title = "actions", "Count the exercises and score recovery"
-    adjustable, inputs = ("repetitions",), ("skip", "finish")
+    adjustable, inputs = ("repetitions",), ("skip_exercise", "finish")
 
     class Options(Settings):
         repetitions: int = Field(10, ge=1, le=100, description="Of each exercise")
@@ -76,10 +76,10 @@ class Practice(ListeningStep):
                 return
             self.show(name, counts, wanted)
             yield from self.prompt(name, _ARM)
-            if self.pressed("skip"):
-                skipped.add(name)
             if self.found:
                 yield from self._count(self.found.popleft(), name)
+            if self.pressed("skip_exercise"):
+                skipped.add(name)
 
     def _count(self, action: dict[str, Any], asked: str) -> Cycles:
         """Whichever exercise was done counts as that one. The totals are the edge's, so a lost message loses none."""
@@ -90,11 +90,11 @@ class Practice(ListeningStep):
         cause = action["problem"] or "it was not clearly one of the exercises"
         self.progress["remark"] = f"That one was not counted: {cause}." if label == UNKNOWN else ""
         text = "Once more, please." if label == UNKNOWN else "Good." if label == asked else f"That was: {label}."
-        self.cue = Cue("relax", text, data={"arm": _ARM})
+        self.cue = Cue(PAUSE, text, data={"arm": _ARM})
         if label != UNKNOWN and self._reference:
             self._recognised.append((label, action))
             yield from self._score()
-        yield from self.wait(PRAISE_S, "relax", text, arm=_ARM)
+        yield from self.wait(PRAISE_S, PAUSE, text, arm=_ARM)
 
     def _score(self) -> Cycles:
         notes = list(self.warnings)

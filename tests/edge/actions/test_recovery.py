@@ -1,6 +1,8 @@
 """The recovery indices, on repetitions whose true ratios are known."""
 
 import json
+from collections import Counter
+from itertools import compress
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from edge.actions.recovery_settings import RecoverySettings
 from edge.actions.repetition import ArmMeasures, measure_repetition
 from edge.settings import check_settings
 from firmware_bridge.errors import InputError
+from tests.edge.actions.streams import trials
 
 SETTINGS = RecoverySettings()
 EMG_HZ, IMU_HZ = 1000.0, 100.0
@@ -111,6 +114,27 @@ def test_a_missing_input_leaves_its_index_out_and_says_why(absent, left_out):
     assert {name for name, percent in percents(score).items() if percent is None} == left_out
     assert {name for result in score["results"].values() for name in result["left_out"]} == left_out
     assert sum(score["results"]["motor"]["membership"].values()) == pytest.approx(1)
+
+
+def test_a_real_healthy_arm_scores_well_against_its_own_earlier_repetitions(data):
+    grades = {"motor": Counter(), "balance": Counter(), "coordination": Counter()}
+    for person in ("01", "06", "10", "11"):
+        file = trials(data, f"signs_person{person}")
+        signals = zip(file["emg"].astype(float), np.radians(file["gyro"].astype(float)), file["label"], strict=True)
+        measured = [
+            measure_repetition({"emg": Trace(emg, 200.0), "gyro": Trace(gyro, 50.0)}, None, 0.2, str(label))
+            for emg, gyro, label in signals
+        ]
+        for group in range(6):
+            chosen, late = file["label"] // 3 == group, file["repetition"] >= 3
+            later, earlier = (
+                ArmMeasures(muscles=tuple("abcdefgh"), repetitions=list(compress(measured, chosen & part)))
+                for part in (late, ~late)
+            )
+            for name, result in assess(later, earlier, SETTINGS, ("a", "e"))["results"].items():
+                grades[name][GRADES.index(result["grade"])] += 1
+    assert grades["motor"] == grades["coordination"] == {0: 24}
+    assert grades["balance"][0] + grades["balance"][1] >= 22
 
 
 def test_range_from_acceleration_and_from_a_turn_about_several_axes():

@@ -85,6 +85,7 @@ def test_bad_input_is_named():
         (lambda: fitted.fit(emg, acc, labels[1:]), "labels have the shape"),
         (lambda: fitted.fit(emg, acc, [1] * 12), "two classes"),
         (lambda: fitted.fit(0 * emg, 0 * acc, labels), "nothing to learn"),
+        (lambda: fitted.fit(emg.swapaxes(1, 2), acc, labels), "200 channels, over the limit"),
         (lambda: fitted.predict(emg[0], acc[0]), "must be shaped"),
         (lambda: fitted.predict(emg[:, :2], acc), "4 channels, but this has 2"),
         (lambda: fitted.predict(emg * np.nan, acc), "not finite"),

@@ -124,7 +124,7 @@ def test_what_cannot_work_is_refused_with_its_reason():
             with pytest.raises(InputError, match=message):
                 run(step, **options)
         assert "Teach them first" in run("actions")["message"]
-        skip = press_once(cart, "skip", lambda _: cart.patient.cue.kind == "action")
+        skip = press_once(cart, "skip_exercise", lambda _: cart.patient.cue.kind == "action")
         assert "no reference was stored" in run("actions_reference", skip, exercises="Reach", prepare_s=0)["message"]
         unplugged = run("actions_teach", lambda _: cart.set_fault("unplug_muscles", True))
         assert (unplugged["outcome"], "muscles" in unplugged["message"]) == ("failed", True)
