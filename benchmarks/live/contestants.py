@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
@@ -18,7 +18,8 @@ import zmq
 
 from benchmarks.signals import EMG, FORCE, MVC_MV, force_and_emg
 from edge.deploy.cart_file import stream_table
-from edge.wire import EdgeClient, decode
+from edge.wire import EdgeClient, decode, keys
+from edge.wire.connection import Credentials, connect
 from firmware_bridge.codecs.bridge import frame_bytes
 from firmware_bridge.codecs.m8128 import FRAME_BYTES
 from firmware_bridge.emulators import Recording, emulate
@@ -75,11 +76,10 @@ def started(*arguments: object) -> Iterator[tuple[subprocess.Popen[str], dict[st
             process.terminate()
 
 
-def _subscribe(stack: ExitStack, endpoint: str, secure: Callable[[Any], None] = lambda socket: None) -> Any:
+def _subscribe(stack: ExitStack, endpoint: str, credentials: Credentials | None = None) -> Any:
     socket = stack.enter_context(stack.enter_context(zmq.Context()).socket(zmq.SUB))
     socket.linger = socket.rcvhwm = 0
-    secure(socket)
-    socket.connect(endpoint)
+    connect(socket, endpoint, credentials)
     socket.subscribe("samples.")
     return socket
 
@@ -105,7 +105,7 @@ def relay() -> Iterator[Contestant]:
 
 
 @contextmanager
-def edge() -> Iterator[Contestant]:
+def edge(curve: bool = False) -> Iterator[Contestant]:
     """In a visit, so with the recorder on, and with an MVC, so that every sample is graded."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
@@ -116,11 +116,15 @@ def edge() -> Iterator[Contestant]:
             for (stream, device), values in zip(DEVICES.items(), force_and_emg(), strict=True)
         }
         tables = [stream_table(stream, emulator.device) for stream, emulator in emulators.items()]
-        (folder / "cart.toml").write_text("\n".join([FREE_PORTS, '[recording]\nfolder = "."', *tables]), "utf-8")
+        credentials = Credentials(keys.own_identity().public, keys.own_identity().secret) if curve else None
+        wire = f"{FREE_PORTS}keys_on_loopback = {json.dumps(curve)}"
+        (folder / "cart.toml").write_text("\n".join([wire, '[recording]\nfolder = "."', *tables]), "utf-8")
         arguments = "-m", "benchmarks.live.watched_edge", "run", "--config", folder / "cart.toml"
         process, endpoints = stack.enter_context(started(*arguments))
-        client = stack.enter_context(closing(EdgeClient(endpoints["publish"], endpoints["command"], ("health",))))
-        subscriber = _subscribe(stack, endpoints["publish"])
+        client = stack.enter_context(
+            EdgeClient(endpoints["publish"], endpoints["command"], (), credentials=credentials)
+        )
+        subscriber = _subscribe(stack, endpoints["publish"], credentials)
         heard: set[bytes] = set()
         deadline_s = time.monotonic() + _START_S
         while len(heard) < len(emulators) or any(emulator.backlog_bytes for emulator in emulators.values()):

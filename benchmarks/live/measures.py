@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.harness import Result, require_agreement
 from benchmarks.live.contestants import DEVICES, Contestant
 from benchmarks.live.traffic import Burst, play
-from benchmarks.signals import ORIGIN
+from benchmarks.signals import MVC_MV, ORIGIN
 from firmware_bridge.compiled import Floats
 
 # Short enough that the idle edge does not take its sensors for unplugged.
@@ -57,19 +57,28 @@ def latency_and_cpu(edge: Contestant, floor: Contestant, turns: int) -> Iterator
     )
 
 
+def cost_of_curve(encrypted: Contestant, plain: Contestant, turns: int) -> Iterator[Result]:
+    both = take_turns((encrypted, plain), turns)
+    ours, peer = (float(np.median(pooled_us(bursts))) for bursts in both)
+    yield Result(f"{_NAME} with CURVE, median", ours, peer, "µs", peer_name="without")
+    yield Result(
+        "CPU of the edge loop with CURVE", cpu_percent(both[0]), cpu_percent(both[1]), "%", peer_name="without"
+    )
+
+
 def quietness(edge: Contestant, at_ready: dict[str, int]) -> Iterator[Result]:
     """Since ready, through all that was measured and then a whole test with a change of profile."""
     assert edge.edge
-    play(edge, 0.3)
+    call = edge.edge.call
+    call("start_visit", visit="test")
+    call("calibrate", mvc=[MVC_MV])
+    call("set_profile", profile={"force": {"lowpass_order": 3}, "participation": {"notch_hz": 50}})
+    play(edge, 1.0, speed=10, frames_a_write=10)
     for command in ("check", "zero", "tare", "mvc"):
-        edge.edge.call(command, seconds=3)
-    edge.edge.call("set_profile", profile={"force": {"lowpass_order": 3}, "participation": {"notch_hz": 50}})
-    play(edge, 0.1)
-    edge.edge.call("start_round")
-    play(edge, 0.5)
-    edge.edge.call("end_round")
-    edge.edge.call("decide")
-    edge.edge.call("set_profile", profile={})
+        call(command, seconds=10)
+    call("add_round", from_s=1, to_s=7)
+    call("decide")
+    call("set_profile", profile={})
     for name, count in edge.counts().items():
         note = f"the same counter reached {at_ready[name]} before ready"
         yield Result(f"Once ready: {name}", count - at_ready[name], budget=0, note=note)

@@ -9,6 +9,7 @@ from pydantic import Field
 from edge.analysis import Analysis, Publish, Stage, command
 from edge.evaluator.calibration import Axis, Calibration, Mvc, Newtons, Vector, mean_wrench, mvc_warnings, peak_force_n
 from edge.evaluator.decision import Judge
+from edge.evaluator.kernels import VOTE
 from edge.evaluator.profile import FORCE_GRADES, PARTICIPATION_GRADES, Profile
 from edge.evaluator.quality import Stretch, first_index_at
 from edge.evaluator.rounds import Round, check_stretch, envelope_peaks, make_round
@@ -185,6 +186,8 @@ class Evaluator(Analysis):
             if not first < end <= history.end_at(self.now_s):
                 raise InputError(f"The round {from_s:g}:{to_s:g} must end after it starts, and must have passed.")
             stretches.append(history.stretch(first, end))
+        if (stretches[1].rows[:, VOTE] < 0).any():
+            raise InputError(f"The round {from_s:g}:{to_s:g} began before there was an MVC.")
         return self._keep(stretches)
 
     @command

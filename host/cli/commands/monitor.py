@@ -7,7 +7,7 @@ import typer
 from edge.cli.launcher import JsonFlag, print_json
 from firmware_bridge.errors import LinkError
 
-_CARTS_HELP = "Names of carts, or edges' publish endpoints. Default: every described cart, else this machine's edge."
+_CARTS_HELP = "Names of carts, or edges' publish endpoints. Default: every known cart, else this machine's edge."
 
 
 def command(

@@ -132,6 +132,7 @@ def test_a_round_may_span_the_historys_wrap_but_not_outlast_it(bench):
         ("calibrate", {"mvc": [1, 2]}, "one MVC for each"),
         ("calibrate", {"force_axis": [0, 0, 0]}, "cannot be zero"),
         ("add_round", {"from_s": 1, "to_s": 9}, "must have passed"),
+        ("add_round", {"from_s": 0, "to_s": 1}, "before there was an MVC"),
         ("start_visit", {"visit": "../x"}, "visit"),
         ("start_rounds", {}, "Did you mean 'start_round'"),
     ],
