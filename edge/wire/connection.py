@@ -1,12 +1,12 @@
 """A client's end of a socket: which keys it uses, and why its handshake failed."""
 
 import re
+import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import zmq
-from zmq.utils.monitor import parse_monitor_message
 
 from edge.wire import keys
 from edge.wire.topics import DEFAULT_PUBLISH
@@ -78,7 +78,8 @@ class Handshakes:
 
     def update(self) -> None:
         while has_message(self._monitor):
-            event = parse_monitor_message(self._monitor.recv_multipart())["event"]
+            # Read by hand: pyzmq's parser imports asyncio, which would slow every start.
+            event = int.from_bytes(self._monitor.recv_multipart()[0][:2], sys.byteorder)
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 self.problem, self._hang_ups = None, 0
             elif event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
