@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -41,6 +42,11 @@ def devices_for(tracks: Mapping[str, Track], folder: Path) -> dict[str, Device]:
 
 
 def _playback(name: str, track: Track, device: Device, loop: bool, length_s: float) -> Recording:
+    if sorted(track.channels) == sorted(device.channel_names):
+        order = [track.channels.index(channel) for channel in device.channel_names]
+        track = replace(
+            track, values=track.values[:, order], units=track.units and tuple(track.units[at] for at in order)
+        )
     if abs(track.rate_hz / device.rate_hz - 1) > _RATE_TOLERANCE:
         problem = f"runs at {track.rate_hz:g} Hz in the file and {device.rate_hz:g} Hz in the configuration"
     elif len(track.channels) != len(device.channel_names):

@@ -70,7 +70,7 @@ def check_base(wheel):
 
 
 def check_host():
-    programs = install("full", f"rehab-cart[host] @ git+{Path('source').absolute().as_uri()}")
+    programs = install("full", f"rehab-cart[host] @ git+file://localhost{Path('source').absolute()}")
     assert json.loads(run(programs / "rehab", "demo", "--virtual-time", "--json"))["protocol"]
     print("The [host] install from a git URL runs the demo.", flush=True)
 

@@ -34,6 +34,6 @@ def command(
             supervision.note("scheduling", enter_realtime(core))
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: service.stop())
-        print("ready", *(f"{name}={endpoint}" for name, endpoint in service.server.endpoints.items()), flush=True)
+        print("ready publish={publish} command={command}\n".format(**service.server.endpoints), end="", flush=True)
         supervision.notify("READY=1")
         service.run(supervision.on_health)

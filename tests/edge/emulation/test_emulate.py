@@ -2,6 +2,7 @@ import gzip
 import subprocess
 import sys
 import tomllib
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from edge.deploy.cart_file import stream_table
 from edge.emulation.faults import Fault, parse_fault
 from edge.emulation.rack import Rack, devices_for
 from edge.emulation.tracks import read_tracks
-from edge.service import load_config
+from edge.service import CartConfig, Engine, load_config
 from firmware_bridge.device import Device
 from firmware_bridge.drivers import open_device
 from firmware_bridge.errors import InputError
@@ -62,6 +63,29 @@ def test_an_unplayable_file_is_explained(tmp_path, content, message):
 def test_a_file_must_suit_the_configuration(tmp_path):
     with pytest.raises(InputError, match="1000 Hz in the file and 600 Hz"):
         Rack(devices_for({}, tmp_path), tracks_of(tmp_path, CSV.encode()))
+
+
+def test_channels_go_by_name(tmp_path):
+    tracks = tracks_of(tmp_path, b"time_s,emg_biceps_mV,emg_deltoid_uV\n0,1,2\n0.01,1,2\n")
+    with Rack({"emg": device_of("bridge", tmp_path / "port", rate_hz=100, unit=("µV", "mV"))}, tracks) as rack:
+        assert rack.emulators["emg"].source(0, 1).tolist() == [[2, 1]]
+
+
+def test_a_visits_recording_plays_through_devices_that_suit_it(tmp_path):
+    streams = {"force": device_of("m8128", "x"), "emg": device_of("bridge", "y", unit="mV")}
+    config = CartConfig(streams={name: it.model_dump() for name, it in streams.items()}, recording={"folder": tmp_path})
+    with closing(Engine(config, lambda *_: None)) as engine:
+        engine.command("start_visit", {"visit": "v"}, 1.0)
+        engine.feed_rows("force", np.array([[0, 1.0, *[5] * 6], [1, 1.002, *[6] * 6], [3, 1.005, *[7] * 6]]), 1.1)
+        engine.feed_rows("emg", np.array([[0, 1.0025, 1, 2], [1, 1.0033, 3, 4]]), 1.1)
+    tracks = read_tracks(next(tmp_path.glob("*.mcap")))
+    with Rack(devices_for(tracks, tmp_path), tracks) as rack:
+        force, emg = (rack.emulators[name] for name in streams)
+        assert (force.device.device, emg.device.units) == ("m8128", ("mV", "mV"))
+        force.source.play()
+        emg.source.play()
+        np.testing.assert_array_equal(force.source(0, 4)[:, 0], [5, 6, np.nan, 7])
+        assert emg.source(0, 5)[:, 0].tolist() == [1, 1, 1, 1, 3]
 
 
 def test_a_real_ports_name_is_refused_and_nothing_stays_plugged_in(tmp_path):
