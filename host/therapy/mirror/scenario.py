@@ -220,7 +220,8 @@ class MirrorTherapy(SupportedStep):
         step = attempt.step
         offered = {"advance": step == 1 or (step == 2 and self._movement), "repeat": self._time_left_s(step) > 0}
         choices = [choice for choice, possible in offered.items() if possible] + ["finish"]
-        text = f"Step {step}: {len(attempt.repetitions)} repetitions in {attempt.dose.duration_s:.0f} s"
+        done = len(attempt.repetitions)
+        text = f"Step {step}: {done} of {attempt.wanted} repetitions in {attempt.dose.duration_s:.0f} s"
         if (participation := attempt.summary()["participation"]) is not None:
             text += f", with muscle activity at {participation:.0%} of the MVC"
         self.progress |= {"text": text, "fraction": 1.0}
