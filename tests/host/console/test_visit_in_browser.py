@@ -22,6 +22,7 @@ def in_training(browser, console, cart):
     return therapist
 
 
+@pytest.mark.timeout(900)
 def test_a_whole_visit_with_a_name_full_of_markup(on_cart, browser):
     console, cart = on_cart
     therapist = Therapist(browser, console)
@@ -39,6 +40,9 @@ def test_a_whole_visit_with_a_name_full_of_markup(on_cart, browser):
     therapist.sees(NAME, "This visit")
     page.get_by_label("Affected side").select_option(label="Left")
     therapist.fill("Force limit", 90)
+    therapist.follow("Next: signals")
+    therapist.sees("The set-up has changes that are not saved.", "Signal check")
+    page.go_back()
     therapist.press("Save")
     therapist.sees("left arm", "This visit")
 
@@ -86,6 +90,7 @@ def test_a_whole_visit_with_a_name_full_of_markup(on_cart, browser):
     expect(therapist.card("Training").get_by_role("status").filter(has_text="0.11")).to_be_visible()
     therapist.sees(re.compile("BCT: [1-9].* of 20"))
     therapist.run("Training", "Finish")
+    expect(page.get_by_label("Speed (m/s)")).to_have_value("0.11")
 
     therapist.follow("Next: report")
     therapist.fill("Notes", "Went <i>well</i>")
@@ -174,8 +179,9 @@ def test_one_page_controls_and_closing_it_stops_the_robot(in_visit, browser):
     second.page.reload()
     assert wait_for_stop(cart) == ["heartbeat_lost"]
     second.sees("Release control")
-    second.sees("BPT confirmed")
-    assert len(Records().visit(cart.status()["visit"]["id"]).doses) == 2
+    second.sees("Tracking error", "Training")
+    visit = cart.status()["visit"]
+    assert visit["confirmed"] == "BPT" and len(Records().visit(visit["id"]).doses) == 2
 
 
 @pytest.fixture

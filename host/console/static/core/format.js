@@ -4,7 +4,7 @@ export const DASH = "–";
 
 export function number(value, digits = 0, unit = "") {
   if (!Number.isFinite(value)) return DASH;
-  const text = value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+  const text = value.toFixed(digits).replace(/^-?\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
   const signed = /^-[0.]*$/.test(text) ? text.slice(1) : text.replace("-", "−");
   return unit && !/^(°$|%)/.test(unit) ? `${signed}\u00a0${unit}` : signed + unit;
 }

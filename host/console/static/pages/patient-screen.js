@@ -13,6 +13,7 @@ const HEADLINES = {
   release: "Let go", relax: "Relax", rest: "Rest", mvc: "Push hard", push: "Push up", push_normal: "Push gently",
   follow: "Follow the target", move: "Reach the target",
 };
+const SHORT_CHARACTERS = 24;
 const countdown = { text: null, totalS: 0, leftS: 0 };
 
 function ring(fractions, sweep, ...middle) {
@@ -80,7 +81,7 @@ export function patientScreen(cart) {
     h("div", { class: "row corner" },
       linkButton("Console", link("carts", cart.name), { kind: "quiet", symbol: "back" }),
       document.fullscreenEnabled && button("Full screen", fill, { kind: "quiet", symbol: "expand" })),
-    h("div", { class: "instruction", "aria-live": "polite" }, h("h1", null, headline), h("p", null, text)),
+    h("div", { class: "instruction", "aria-live": "polite" }, h("h1", { class: headline.length > SHORT_CHARACTERS ? "sentence" : null }, headline), h("p", null, text)),
     h("div", { class: "figure" }, figure),
     h("div", { class: "course" }, step && [
       h("div", { class: "bar" }, h("div", { style: { width: `${100 * clamp(step.progress.fraction)}%` } })),

@@ -43,9 +43,9 @@ function control(shape, value, onchange) {
   if (type === "array") {
     const item = shape.items?.type === "string" ? String : Number;
     const split = (text) => text.split(",").map((each) => each.trim()).filter(Boolean).map(item);
-    return textInput(value?.join(", "), (text) => onchange(text || !optional ? split(text) : null), { placeholder: "Separated by commas" });
+    return textInput(value?.join(", "), (text) => onchange(text || !optional ? split(text) : null), { class: "long", placeholder: "Separated by commas" });
   }
-  return textInput(value, (text) => onchange(text || !optional ? text : null));
+  return textInput(value, (text) => onchange(text || !optional ? text : null), { class: "long" });
 }
 
 // `first` names the inputs on show, or is "all"; the rest are folded away, after them.

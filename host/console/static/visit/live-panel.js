@@ -1,7 +1,7 @@
 // The last half minute of force and participation, the links, and why motion would be refused.
 
 import { h } from "../core/dom.js";
-import { number, percent, streamName, words } from "../core/format.js";
+import { count, number, percent, streamName, words } from "../core/format.js";
 import { ageS, isStale } from "../core/live.js";
 import { badge, card } from "../parts/blocks.js";
 import { reasons, robotBadge } from "../parts/cart-state.js";
@@ -10,6 +10,7 @@ import { chart } from "../parts/chart.js";
 const WINDOW_S = 30;
 const TIME = { min: -WINDOW_S, max: 0, ticks: [[-30, "−30 s"], [-20, "−20 s"], [-10, "−10 s"], [0, "now"]] };
 const LONGEST_STEP_S = 1;
+const CHARTED = ["force", "emg"];
 
 // The traces slide on while no data comes, which leaves a gap that can be seen.
 function points(cart, column, scale = 1) {
@@ -28,10 +29,14 @@ function signalCard(title, value, absent, plot) {
 function links({ edge, arms }, stale) {
   const state = (known) => (stale ? badge("plain", "Unknown", "stale") : known);
   const row = (name, known) => h("li", null, name, state(known));
+  const streams = Object.entries(edge.streams);
+  const minor = ([name, fresh]) => fresh && !CHARTED.includes(name);
+  const others = streams.filter(minor).length;
   return h("ul", { class: "links" },
     Object.entries(arms).map(([role, arm]) => row(role === "affected" ? "Robot" : `${words(role)} robot`, robotBadge(arm))),
     !edge.connected && row("Edge", badge("bad", "No answer")),
-    Object.entries(edge.streams).map(([name, fresh]) => row(streamName(name), fresh ? badge("good", "Live") : badge("bad", "No signal"))));
+    streams.filter((each) => !minor(each)).map(([name, fresh]) => row(streamName(name), fresh ? badge("good", "Live") : badge("bad", "No signal"))),
+    others > 0 && row(count(others, "other sensor"), badge("good", "Live")));
 }
 
 export function livePanel(cart) {
@@ -49,6 +54,6 @@ export function livePanel(cart) {
     })),
     signalCard("Participation", stale || status.participation === null ? null : percent(status.participation), absent("emg", "No MVC yet"),
       chart({ size: "small", x: TIME, y: { label: "% of MVC", min: 0, spans: [50] }, series: [{ points: participation, look: "series-2" }] })),
-    card("Cart", null, links(status, stale),
-      refusals.length > 0 && h("div", { class: "refusals" }, h("h3", null, "Why it cannot move yet"), reasons(refusals))));
+    card(refusals.length ? "Why it cannot move yet" : "Cart", null,
+      refusals.length > 0 && h("div", { class: "refusals" }, reasons(refusals)), links(status, stale)));
 }

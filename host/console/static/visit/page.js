@@ -15,7 +15,7 @@ import { stepCard } from "./step-card.js";
 
 const OWN_WINDOW = "Open it in a window of its own, for a second display";
 const owns = (stage, step) => stage.steps.some(({ name }) => name === step?.name);
-const isDone = (stage, visit) => Boolean(visit && (stage.done?.(visit) ?? stage.steps.some(({ name }) => name in visit.results)));
+const isDone = (stage, visit) => Boolean(visit && (stage.done?.(visit) ?? stage.steps.at(-1)?.name in visit.results));
 const lacking = (stage, status) => (stage.streams ?? []).filter((name) => !(name in status.edge.streams));
 
 // With no stage in the address, the page follows the visit.
@@ -72,13 +72,12 @@ function stageView(all, stage, context) {
   const next = all.slice(all.indexOf(stage) + 1).find((each) => !each.optional);
   const cards = () => stage.steps.filter(({ name }) => name in context.steps).map((step) => stepCard(context, step, stage.steps.map(({ name }) => name)));
   return h("div", { key: stage.name, class: "stage stack" },
-    heading(stage.title, !owns(stage, status.step) && stage.summary),
+    heading(stage.title, !owns(stage, status.step) && stage.summary, visit && next && !status.step
+      && linkButton(`Next: ${next.title.toLowerCase()}`, link("carts", cart.name, next.name), { kind: isDone(stage, visit) ? "primary" : "", symbol: "next" })),
     elsewhere && notice("info", `${status.step.title} is running`, null, linkButton("Show it", link("carts", cart.name, elsewhere.name))),
     h("div", { class: "stack" }, status.warnings.map((text) => notice("warn", "Warning", text))),
     missing.length ? notice("info", "This cart lacks the sensors for it", `It needs: ${missing.join(", ")}.`)
-      : h("div", { class: "stack" }, stage.view ? stage.view(context) : cards()),
-    visit && next && !status.step && h("div", { class: "row end" },
-      linkButton(`Next: ${next.title.toLowerCase()}`, link("carts", cart.name, next.name), { kind: isDone(stage, visit) ? "primary" : "", symbol: "next" })));
+      : h("div", { class: "stack" }, stage.view ? stage.view(context) : cards()));
 }
 
 export function visitPage(cart, stageName, about) {

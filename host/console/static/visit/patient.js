@@ -14,6 +14,12 @@ const LABELS = {
   force_n: "Force limit", torque_nm: "Torque limit", speed_m_s: "Speed limit", acceleration_m_s2: "Acceleration limit",
 };
 
+const changesKey = (visit) => `setup/${visit.id}`;
+
+// A limit that was typed but not saved protects no one, so it holds up every step.
+export const unsavedSetUp = (visit) =>
+  draft(changesKey(visit)) ? [{ text: "The set-up has changes that are not saved.", remedy: "Save or discard them under Patient." }] : [];
+
 function choose({ cart, locked }) {
   const open = async ({ code }) => {
     if (!(await command(cart, "open_visit", { patient: code }))) return;
@@ -26,7 +32,7 @@ function choose({ cart, locked }) {
 }
 
 function setUp({ cart, status, visit, about, locked }) {
-  const key = `setup/${visit.id}`;
+  const key = changesKey(visit);
   const changes = draft(key, {});
   const changed = Object.keys(changes).length > 0;
   const fields = (part, first) => schemaFields(about.schemas[part], { ...visit[part], ...changes[part] },
@@ -51,7 +57,7 @@ export const patient = {
   title: "Patient",
   summary: "Choose the patient, then check that the set-up suits the arm today.",
   steps: [],
-  done: () => true,
-  note: (visit) => visit.patient,
+  done: (visit) => !unsavedSetUp(visit).length,
+  note: (visit) => (unsavedSetUp(visit).length ? "Changes not saved" : visit.patient),
   view: (context) => (context.visit ? setUp(context) : choose(context)),
 };

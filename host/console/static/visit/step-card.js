@@ -10,6 +10,7 @@ import { reasons } from "../parts/cart-state.js";
 import { form } from "../parts/fields.js";
 import { icon } from "../parts/icons.js";
 import { adjusters, schemaFields } from "../parts/schema-form.js";
+import { unsavedSetUp } from "./patient.js";
 
 const OUTCOMES = { abandoned: ["plain", "Abandoned", "close"], stopped: ["bad", "Stopped", "stop"], failed: ["warn", "Not completed"] };
 const INPUTS = { skip: "Skip the rest" };
@@ -28,10 +29,17 @@ function doseFacts(dose) {
   return h("div", { class: "large" }, facts({ Repetitions: dose.repetitions, Time: duration(dose.duration_s), ...Object.fromEntries(known) }));
 }
 
-function running({ cart, status, steps, locked }, view) {
+const optionsKey = (visit, view) => `options/${visit.id}/${view.name}`;
+const chosenOptions = ({ visit, about }, view) => draft(optionsKey(visit, view), view.defaults?.(about) ?? {});
+const choose = (context, view, name, value) =>
+  setDraft(optionsKey(context.visit, view), { ...chosenOptions(context, view), [name]: value });
+
+function running(context, view) {
+  const { cart, status, steps, locked } = context;
   const { step, cue } = status;
   Object.assign(lastRunning, { name: step.name, ms: performance.now() });
-  const adjust = (key, value) => command(cart, "adjust", { options: { [key]: value } });
+  // A speed that was lowered on the way stays lowered for a repeat.
+  const adjust = async (key, value) => (await command(cart, "adjust", { options: { [key]: value } })) && choose(context, view, key, value);
   const adjustable = step.adjustable.filter((key) => view.adjusts?.(key, status) ?? true);
   return h("div", { key: "running", class: "stack" },
     meter(step.progress.text, step.progress.fraction, percent(step.progress.fraction), "course"),
@@ -53,15 +61,14 @@ function runningButtons({ cart, status: { step, cue }, locked }) {
 
 function obstacles({ status, visit }, view) {
   const stopped = status.stops.length > 0;
-  const own = view.needs?.(visit, status) ?? [];
+  const own = [...unsavedSetUp(visit), ...(view.needs?.(visit, status) ?? [])];
   if (!view.moves) return own;
   return [...(stopped ? [{ text: "The robot is stopped.", remedy: "Reset it first." }] : status.refusals), ...own];
 }
 
 function resting(context, view, ended) {
-  const { cart, status, visit, steps, about, locked } = context;
-  const key = `options/${visit.id}/${view.name}`;
-  const options = draft(key, view.defaults?.(about) ?? {});
+  const { cart, status, visit, steps, locked } = context;
+  const options = chosenOptions(context, view);
   const result = visit.results[view.name];
   const blocking = obstacles(context, view);
   const again = result || ended;
@@ -78,7 +85,7 @@ function resting(context, view, ended) {
     h("div", { class: "stack" }, result && view.result?.(result)),
     form(start,
       h("fieldset", { class: "stack", disabled: locked },
-        schemaFields(steps[view.name].options, options, (name, value) => setDraft(key, { ...options, [name]: value }), { first: view.options, labels: view.labels, hidden: view.hidden })),
+        schemaFields(steps[view.name].options, options, (name, value) => choose(context, view, name, value), { first: view.options, labels: view.labels, hidden: view.hidden })),
       blocking.length > 0 && notice("info", "Before it can start", reasons(blocking)),
       h("div", { class: "row" },
         button(again ? "Repeat" : "Start", null, {
