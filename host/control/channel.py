@@ -69,7 +69,7 @@ class Listener:
     def serve(self, execute: Execute) -> None:
         """Answer what is waiting, without blocking. A request without the token gets no answer at all."""
         for _ in range(REQUESTS_A_CYCLE):
-            if not self._socket.get(zmq.EVENTS) & zmq.POLLIN:  # type: ignore[operator]
+            if not int(self._socket.get(zmq.EVENTS)) & zmq.POLLIN:
                 return
             sender, request, *_rest = self._socket.recv_multipart()
             token, request = request[: len(self._token)], request[len(self._token) :]

@@ -1,8 +1,10 @@
 """A UR controller through ur-rtde. Use it only in a process of its own: the library can hang or crash."""
 
+import socket
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,23 @@ _FIELDS = [
     "runtime_state",
     "target_speed_fraction",
 ]
+_RTDE_PORT = 30004
+_HIGHEST_DESCRIPTOR = 2048
+
+
+def _send_without_delay() -> None:
+    """The library leaves Nagle's algorithm on, so a stop would wait a whole cycle behind the setpoint before it.
+
+    It does not give out its sockets, but they are this process's own.
+    """
+    for descriptor in range(_HIGHEST_DESCRIPTOR):
+        with suppress(OSError):
+            found = socket.socket(fileno=descriptor)
+            try:
+                if found.family in (socket.AF_INET, socket.AF_INET6) and found.getpeername()[1] == _RTDE_PORT:
+                    found.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            finally:
+                found.detach()
 
 
 class UrLink:
@@ -41,6 +60,7 @@ class UrLink:
         # Without FLAG_UPLOAD_SCRIPT: with it, the library restarts the program after a reconnection, unwatched.
         flags = RTDEControlInterface.FLAG_NO_WAIT | RTDEControlInterface.FLAG_NO_EXT_FT
         self._control = RTDEControlInterface(self._settings.address, -1.0, flags)
+        _send_without_delay()
 
     def read(self) -> Reading:
         robot = self._receive

@@ -1,6 +1,7 @@
 """`rehab demo`, `sim`, `test` and `train` as a user runs them."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -21,7 +22,7 @@ from tests.system.test_process_loss import is_alive
 
 def start(*arguments):
     command = [sys.executable, "-m", "host.cli", *arguments]
-    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "process_group": 0}
     # A test runner in the background passes SIGINT on as ignored.
     return subprocess.Popen(
         command, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **pipes
@@ -52,8 +53,12 @@ def test_a_patient_is_tested_and_trained_on_rehab_sim_and_ctrl_c_ramps_down(reha
         tested = json.loads(done.stdout)
         assert tested["protocol"] == "BAT" and tested["recording"]
 
+        # As on a real cart, the next command has to start a control process of its own.
+        simulator = find_simulator(load_cart())
+        (control := psutil.Process(simulator.describe()["pids"]["control"])).terminate()
+        wait_until(lambda: not is_alive(control), "the end of the cart's control process")
         training = start("train", "--patient", "P7", "--protocol", "bpt", "--reason", "Tired", "--quick", "--yes")
-        with find_running(load_cart()) as watcher:
+        with wait_until(lambda: find_running(load_cart()), "a new control process") as watcher:
 
             def in_mid_stroke():
                 assert training.poll() is None, training.stderr.read()
@@ -65,10 +70,11 @@ def test_a_patient_is_tested_and_trained_on_rehab_sim_and_ctrl_c_ramps_down(reha
                 )
 
             wait_until(in_mid_stroke, "a stroke", 200)
-            training.send_signal(signal.SIGINT)
+            started = psutil.Process(training.pid).children(recursive=True)
+            os.killpg(training.pid, signal.SIGINT)
             assert "Traceback" not in training.communicate(timeout=120)[1] and training.returncode == 130
-            assert (watcher.status()["state"], watcher.status()["visit"]) == ("idle", None)
-        simulator = find_simulator(load_cart())
+        assert len(started) >= 2
+        wait_until(lambda: not any(map(is_alive, started)), "the end of the control process and the driver")
         assert not simulator.describe()["robots"]["affected"]["playing"]
         simulator.close()
         record = Records().visit(Records().visits("P7")[-1].id)
@@ -78,7 +84,7 @@ def test_a_patient_is_tested_and_trained_on_rehab_sim_and_ctrl_c_ramps_down(reha
         assert steps_m[-1] < 1e-4 and np.abs(np.diff(steps_m)).max() < 1.51 * 0.008**2
 
         family += psutil.Process(sim.pid).children(recursive=True)
-        sim.send_signal(signal.SIGINT)
+        os.killpg(sim.pid, signal.SIGINT)
         assert "Traceback" not in sim.communicate(timeout=120)[1] and sim.returncode == 0
     finally:
         sim.kill()

@@ -1,7 +1,9 @@
 """One contract for both arms: the model in virtual time, and the real ur-rtde against the emulated controller."""
 
 import signal
+import socket
 import time
+from contextlib import ExitStack, closing
 
 import numpy as np
 import psutil
@@ -213,6 +215,16 @@ def test_a_frozen_driver_is_killed_and_the_watchdog_stops_the_robot(real, outcom
     rig.arm.reset(rig.now_s)
     state = rig.until(lambda: rig.state.phase is not Phase.CONNECTING)
     assert state.fault == (Fault.PROTECTIVE_STOP if outcome is Mishap.PROTECTIVE_STOP else None)
+
+
+def test_only_rtde_sockets_lose_their_send_delay(tmp_path):
+    need(has_ur_rtde(), "ur-rtde is not installed")
+    from host.robot.ur_link import _send_without_delay
+
+    with closing(EmulatedController(tmp_path / "robot")) as controller, ExitStack() as stack:
+        ends = [stack.enter_context(socket.create_connection((controller.address, port))) for port in (30004, 29999)]
+        _send_without_delay()
+        assert [bool(end.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)) for end in ends] == [True, False]
 
 
 def test_closing_in_motion_ends_the_program_without_a_safety_stop(real):

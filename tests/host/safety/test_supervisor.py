@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -77,6 +79,14 @@ def test_an_ordinary_end_does_not_latch():
     supervisor = supervisor_in(State.HALTING)
     supervisor.arms_released()
     assert supervisor.state is State.IDLE
+
+
+def test_the_manual_names_tests_that_exist():
+    hazards = (ROOT / "docs" / "safety.md").read_text(encoding="utf-8").split("| Hazard |")[1].split("\n\n")[0]
+    named = [name for row in hazards.splitlines() for name in re.findall(r"`(\w+)`", row.split("|")[-2])]
+    sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    defined = " ".join(re.findall(r"def (test_\w+)", sources))
+    assert len(named) > 20 and [name for name in named if name not in defined] == []
 
 
 def test_the_manual_gives_every_event():
