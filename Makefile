@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo console test lint bench soak
+.PHONY: demo console test lint bench soak installs
 
 demo: .venv/with-host
 	$(BIN)/rehab demo
@@ -23,6 +23,9 @@ bench: .venv/with-host,bench
 
 soak: .venv/with-dev
 	$(BIN)/python -m tests.system.soak
+
+installs: .venv/with-dev
+	$(BIN)/python -m tests.system.installs
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
