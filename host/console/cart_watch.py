@@ -14,6 +14,7 @@ from typing import Any
 from firmware_bridge.errors import InputError, LinkError, RehabError
 from host.console.edge_watch import EdgeWatch
 from host.control import Cart, ControlClient, connect, find_running
+from host.control.client import find_client
 
 PERIOD_S = 0.1
 RETRY_S = 3.0
@@ -21,7 +22,6 @@ RETRY_S = 3.0
 STALE_MARGIN_S = 0.5
 TRACE_POINTS = 300
 TRACE_COLUMNS = ("time_s", "upward_force_n", "force_n", "participation")
-AT_REST = ("idle", "stopped", "running")
 
 
 class CartWatch:
@@ -48,7 +48,8 @@ class CartWatch:
         """Each command has a connection of its own, so that a stop never queues behind another."""
         if reserved := arguments.keys() & {"operator"}:
             raise InputError(f"{name}: unknown key '{reserved.pop()}'.")
-        if (control := find_running(self.cart)) is None:
+        # A stop also reaches a process that was started with another description of this cart.
+        if (control := find_client(self.cart.name) if name == "stop" else find_running(self.cart)) is None:
             raise LinkError(f"The control process of {self.cart.name} is not running, so its robot cannot move.")
         with control:
             result = control.call(name, operator=operator, **arguments)
@@ -56,9 +57,9 @@ class CartWatch:
             self.holder = operator
         return result
 
-    def note_presence(self, operator: str, visible: bool) -> None:
-        """Pass one heartbeat on. A hidden page shows no Stop, so it keeps control but cannot keep motion going."""
-        if operator == self.holder and (visible or (self._status and self._status["state"] in AT_REST)):
+    def note_presence(self, operator: str) -> None:
+        """Pass one heartbeat on."""
+        if operator == self.holder:
             self._present.append(operator)
 
     def note_departure(self, operator: str) -> None:

@@ -26,8 +26,9 @@ def live_routes(watches: Mapping[str, CartWatch]) -> APIRouter:
                 request = _Request.model_validate_json(message.get("text") or "")
             except ValidationError:
                 return await socket.close(1003, 'Send {"cart": NAME or null, "visible": true or false}.')
-            for watch in watches.values():
-                watch.note_presence(operator, request.visible)
+            if request.visible:  # a hidden page shows no Stop
+                for watch in watches.values():
+                    watch.note_presence(operator)
             shown = watches.get(request.cart or "")
             frame = {
                 "operator": operator,

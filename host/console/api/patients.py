@@ -45,6 +45,7 @@ def patient_routes(records: Records) -> APIRouter:
 
     @router.get("/patients")
     def patients() -> list[dict[str, Any]]:
+        listed: dict[str, dict[str, Any]]
         listed = {each.code: asdict(each) | {"visits": 0, "last_visit": None} for each in records.patients()}
         for visit in records.visits():
             if entry := listed.get(visit.patient):

@@ -25,20 +25,20 @@ export function releaseControl(cart) {
 }
 
 // A page takes control unasked only of a free cart that it opens, or of one that it held before a reload.
-// It gives up a cart that it leaves with no visit open.
+// It gives up a cart whose console it leaves with no visit open, as a patient's own device does.
 export function keepControl() {
   const nowMs = performance.now();
   for (const cart of live.carts) {
     const key = `control/${cart.name}`;
     if (cart.control !== "other") othersSinceMs.set(cart.name, nowMs);
     else if (nowMs - (othersSinceMs.get(cart.name) ?? 0) > YIELD_AFTER_MS && draft(key)) setDraft(key, false);
-    const opened = cart.name === cartInView() && route()[2] !== "screen" && !cart.patient;
+    const atItsConsole = cart.name === cartInView() && route()[2] !== "screen";
     const free = cart.control === null && !isStale(cart) && !isMoving(cart);
-    if (free && draft(key, opened) && !document.hidden && nowMs - claimedMs > CLAIM_EVERY_MS) {
+    if (free && draft(key, atItsConsole && !cart.patient) && !document.hidden && nowMs - claimedMs > CLAIM_EVERY_MS) {
       claimedMs = nowMs;
       // Losing the race to another page needs no message: the page then says that it only watches.
       request("POST", url("carts", cart.name, "take_control"), {}).then(() => setDraft(key, true), () => {});
-    } else if (cart.control === "you" && !cart.patient && cart.name !== cartInView() && draft(key)) {
+    } else if (cart.control === "you" && !cart.patient && !atItsConsole && draft(key)) {
       setDraft(key, undefined);
       request("POST", url("carts", cart.name, "release_control"), {}).catch(() => {});
     }

@@ -36,7 +36,9 @@ function cartCard(cart) {
     [role === "affected" ? "Robot" : `${words(role)} robot`, isStale(cart) ? DASH : robotBadge(arm)]);
   const action = cart.control === "other" ? "Watch" : cart.patient ? "Continue the visit" : "Start a visit";
   return card(cart.name,
-    h("div", { class: "row" }, stateBadge(cart), linkButton(action, link("carts", cart.name), { kind: "primary", symbol: "next" })),
+    h("div", { class: "row" }, stateBadge(cart),
+      linkButton("Patient's screen", link("carts", cart.name, "screen"), { symbol: "screen" }),
+      linkButton(action, link("carts", cart.name), { kind: "primary", symbol: "next" })),
     cart.problem && notice("warn", "No live data", cart.problem),
     cart.stops?.length > 0 && notice("bad", "The robot is stopped", reasons(cart.stops)),
     Object.values(cart.arms ?? {}).map((arm) => arm.fault && !cart.stops.length && notice("bad", "A robot has a fault", arm.fault)),
