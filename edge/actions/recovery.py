@@ -176,7 +176,7 @@ def assess(
             _over_muscles("peak_rms", theirs, rms),
             "it needs sEMG of a rest after the repetition" if names else _NO_EMG,
         ),
-        "range_of_motion": (turn, turn, "it needs the same kind of movement sensor on both arms"),
+        "range_of_motion": (turn, turn, "it needs an angle or three axes of movement, alike on both arms"),
         "balance": (entropy, entropy, "it needs angular rate from both arms"),
         "coordination": (
             _overlap(affected, pair),

@@ -77,6 +77,9 @@ class Assessor:
 
     def _matched_by_order(self, affected: ArmMeasures, reference: ArmMeasures) -> ArmMeasures:
         """Labs name the two arms' channels differently, as in "L biceps" and "R biceps"."""
+        spelt = {name.casefold(): name for name in affected.muscles}
+        renamed = tuple(spelt.get(name.casefold(), name) for name in reference.muscles)
+        reference = reference.model_copy(update={"muscles": renamed})
         if set(affected.muscles) & set(reference.muscles) or not 0 < len(affected.muscles) == len(reference.muscles):
             return reference
         pairs = (f"{own} with {theirs}" for own, theirs in zip(affected.muscles, reference.muscles, strict=True))

@@ -143,6 +143,16 @@ def test_assess_against_a_file_a_stored_reference_and_another_profile(run, tmp_p
     assert "Motor:        Cured" in text
 
 
+def test_muscles_are_paired_by_name_in_any_case_or_else_by_order(run, tmp_path):
+    text = write_csv(tmp_path / "a.csv", [0]).read_text()
+    (tmp_path / "swapped.csv").write_text(text.replace("biceps", "TRICEPS").replace("triceps", "BICEPS"))
+    (tmp_path / "left.csv").write_text(text.replace("EMG", "Left EMG"))
+    swapped, left = (run("assess", "a.csv", "--reference", name, "--json") for name in ("swapped.csv", "left.csv"))
+    assert [one["activation_percent"] for one in swapped["muscles"]] == pytest.approx([400, 25], rel=0.25)
+    assert [one["activation_percent"] for one in left["muscles"]] == pytest.approx([100, 100])
+    assert "paired in order" in left["notes"][0]
+
+
 def test_real_holds_are_found_where_the_dynamometer_shows_them(data):
     matched = []
     for path in sorted((data / "signals" / "force_emg").glob("grip_s*_r2.csv.gz")):
