@@ -13,6 +13,7 @@ from edge.evaluator.kernels import VOTE
 from edge.evaluator.profile import FORCE_GRADES, PARTICIPATION_GRADES, Profile
 from edge.evaluator.quality import Stretch, first_index_at
 from edge.evaluator.rounds import Round, check_stretch, envelope_peaks, make_round
+from edge.evaluator.scale import Scale, rescaled
 from edge.evaluator.selector import grade_by_votes, protocol_for
 from edge.evaluator.sensors import Sensors
 from edge.settings import Settings
@@ -55,7 +56,7 @@ class Evaluator(Analysis):
 
     def _forget(self) -> None:
         self._calibration = Calibration(**dict(self.options))
-        self._rounds: list[Round] = []
+        self._rounds: list[tuple[Round, Scale]] = []
         self._open: _OpenRound | None = None
         self._attempt, self._retest_due = 1, False
         self._mvc_warnings: list[str] = []
@@ -74,7 +75,7 @@ class Evaluator(Analysis):
         self._sensors.configure(self._profile, self._calibration)
 
     def end_visit(self) -> None:
-        self._open = None
+        self._rounds, self._open = [], None
 
     def accept(self, stream: str, rows: Floats) -> None:
         self._sensors.histories[stream].add(rows)
@@ -178,7 +179,7 @@ class Evaluator(Analysis):
 
     @command
     def add_round(self, from_s: Time, to_s: Time) -> dict[str, Any]:
-        """A round that has already passed, in seconds from the visit's first sample."""
+        """A round that has already passed, in seconds from each stream's first sample of the visit."""
         self._check_round_possible()
         stretches = []
         for history in self._sensors.histories.values():
@@ -202,7 +203,9 @@ class Evaluator(Analysis):
         self._refuse_in_round("decide")
         if not self._rounds:
             raise InputError("There are no rounds to decide on.")
-        decision = self._judge().decide(self._rounds, attempt or self._attempt)
+        now = Scale.of(self._profile, self._calibration)
+        rounds = [rescaled(taken, then, now) for taken, then in self._rounds]
+        decision = self._judge().decide(rounds, attempt or self._attempt)
         decision["reference_force_n"] = self._calibration.reference_force_n or self._profile.force.reference_force_n
         decision["mvc"] = list(self._calibration.mvc or ())
         decision["warnings"] += self._mvc_warnings
@@ -214,8 +217,9 @@ class Evaluator(Analysis):
         force, origin = stretches[0], self._sensors.histories["force"].first
         from_s, to_s = ((index - origin) / force.rate_hz for index in (force.first, force.end))
         checked = self._sensors.checked_channels(self._profile, self._calibration)
-        self._rounds.append(make_round(from_s, to_s, stretches, checked, self._profile.quality))
-        return self._judge().describe(self._rounds[-1])
+        taken = make_round(from_s, to_s, stretches, checked, self._profile.quality)
+        self._rounds.append((taken, Scale.of(self._profile, self._calibration)))
+        return self._judge().describe(taken)
 
     def _judge(self) -> Judge:
         return Judge(self._profile, self._calibration.direction_known)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from edge.evaluator.kernels import AXES
-from edge.evaluator.quality import Stretch
+from edge.evaluator.quality import IMPOSSIBLE_FORCE_N, Stretch
 from edge.settings import Settings
 from firmware_bridge.codecs.state import FIRST_CHANNEL
 from firmware_bridge.compiled import Floats
@@ -46,6 +46,8 @@ class Calibration(Settings):
 def _enough(force: Stretch, seconds: float, what: str) -> Floats:
     if len(force.rows) < max(1.0, seconds * force.rate_hz / 2):
         raise InputError(f"No {what} can be measured: most of the last {seconds:g} s of force is missing.")
+    if np.abs(force.rows[:, FIRST_CHANNEL : FIRST_CHANNEL + 2 * AXES]).max() > IMPOSSIBLE_FORCE_N:
+        raise InputError(f"No {what} can be measured: the load cell gave an impossible reading. Check its cable.")
     return force.rows
 
 

@@ -1,6 +1,7 @@
 """From rounds to a decision: average their waveforms, grade the average, select, and say how sure that is."""
 
 from collections.abc import Sequence
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,10 @@ _PLOTTED_POINTS = 120
 _LISTED_RULES = 3
 # No one holds well over their maximum for a whole round.
 _IMPLAUSIBLE_PARTICIPATION = 1.2
+# The average is cut to the shortest round, and an onset alone votes Big.
+_LEAST_SHARE_OF_MEDIAN = 0.25
+_QUIET_CUT_SHARE = 0.75
+_LEAST_TRUSTED_S = 0.9
 _TERM_NAMES = {
     3: ("N", "Z", "P"),
     5: ("NL", "NS", "Z", "PS", "PL"),
@@ -35,6 +40,28 @@ def ensemble_average(waveforms: Sequence[Waveform]) -> Waveform:
         total += [np.interp(moments, np.flatnonzero(present), it[present]) for it in (waveform.level, waveform.change)]
     level, change = np.where(seen, total / len(waveforms), np.nan)
     return Waveform(waveforms[0].rate_hz, level, change)
+
+
+def _lengths_s(rounds: Sequence[Round]) -> list[float]:
+    return [taken.to_s - taken.from_s for taken in rounds if not taken.problems]
+
+
+def _void_false_starts(rounds: Sequence[Round]) -> list[Round]:
+    least_s = _LEAST_SHARE_OF_MEDIAN * median(_lengths_s(rounds) or [0.0])
+    return [
+        taken.voided("short", "force", f"It lasted only {taken.to_s - taken.from_s:.2f} s, far less than the others.")
+        if not taken.problems and taken.to_s - taken.from_s < least_s
+        else taken
+        for taken in rounds
+    ]
+
+
+def _length_doubts(lengths_s: list[float]) -> list[str]:
+    if min(lengths_s) < _QUIET_CUT_SHARE * max(lengths_s):
+        return [f"The rounds differ in length, so only the first {min(lengths_s):.1f} s of each was graded."]
+    if min(lengths_s) < _LEAST_TRUSTED_S:
+        return [f"Only {min(lengths_s):.2f} s was graded, too little to tell a jerk from a held effort."]
+    return []
 
 
 def _plotted(waveform: Waveform) -> dict[str, list[float]]:
@@ -105,6 +132,7 @@ class Judge:
         return window | quality | self._grade(taken.waveforms)
 
     def decide(self, rounds: Sequence[Round], attempt: int = 1) -> dict[str, Any]:
+        rounds = _void_false_starts(rounds)
         described = [self.describe(taken) for taken in rounds]
         valid = [taken for taken in rounds if not taken.problems]
         averages = {
@@ -118,7 +146,7 @@ class Judge:
             decision["protocol_by_mean"] = protocol_for(
                 force["status_by_mean"], participation["status_by_mean"], selector
             )
-            decision["warnings"] += _doubts(decision, described)
+            decision["warnings"] += _doubts(decision, described) + _length_doubts(_lengths_s(rounds))
         else:
             reason = "No round had a usable signal, so there is no recommendation."
             decision |= {"retest": False, "stage": None, "reason": reason, "warnings": [], "protocol_by_mean": None}

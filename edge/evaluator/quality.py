@@ -18,7 +18,12 @@ _HARMONICS = (1, 2, 3)
 _HUM_BLOCK_S = 0.2
 # Drift and movement would otherwise outweigh the hum of a loose electrode.
 _HUM_HIGHPASS_HZ = 20.0
+# No arm gives this. It is corruption that passed an 8-bit checksum, and the filter rings for seconds after it.
+IMPOSSIBLE_FORCE_N = 20_000.0
 _REMEDIES = {
+    "short": "Repeat it at full length.",
+    "recalibrated": "Repeat it.",
+    "impossible": "Check the load cell's cable and its shield, then repeat.",
     "lost": "Check the cable or the wireless link, then repeat.",
     ("saturated", "force"): "Check the load cell's range and cable, then repeat.",
     ("saturated", "emg"): "Press the electrodes down or lower the amplifier's gain, then repeat.",
@@ -57,7 +62,7 @@ class Stretch:
         return grid
 
 
-def _problem(kind: str, stream: str, text: str, channel: str | None = None) -> dict[str, Any]:
+def make_problem(kind: str, stream: str, text: str, channel: str | None = None) -> dict[str, Any]:
     remedy = _REMEDIES.get(kind) or _REMEDIES[kind, stream]
     return {"kind": kind, "stream": stream, "channel": channel, "text": text, "remedy": remedy}
 
@@ -78,7 +83,7 @@ def check_loss(stretch: Stretch, limits: QualitySettings) -> tuple[dict[str, Any
     else:
         text = ""
     figures = {"lost_percent": round(lost_percent, 2), "longest_gap_s": round(gap_s, 4)}
-    return figures, [_problem("lost", stretch.stream, text)] if text else []
+    return figures, [make_problem("lost", stretch.stream, text)] if text else []
 
 
 @kernel
@@ -146,10 +151,12 @@ def check_channel(
     is_flat = flat == len(raw) or flat / stretch.rate_hz >= limits.max_flat_s
     if is_flat:
         text = f"{label} is flat or saturated: it did not change for {flat / stretch.rate_hz:.1f} s."
-        problems.append(_problem("flat", stream, text, name))
+        problems.append(make_problem("flat", stream, text, name))
     elif saturated_percent > limits.max_saturated_percent:
         text = f"{label} is saturated in {saturated_percent:.0f}% of its samples."
-        problems.append(_problem("saturated", stream, text, name))
+        problems.append(make_problem("saturated", stream, text, name))
+    elif stream == "force" and (peak_n := np.abs(raw).max()) > IMPOSSIBLE_FORCE_N:
+        problems.append(make_problem("impossible", stream, f"{label} read an impossible {peak_n:.3g} N.", name))
     if stream == "emg" and not is_flat:
         mains_hz, power_percent, rms = _hum(stretch, raw)
         figures |= {"hum_power_percent": round(power_percent, 1), "hum_rms": rms}
@@ -157,5 +164,5 @@ def check_channel(
             text = (
                 f"{label} is {power_percent:.0f}% mains hum at {mains_hz} Hz, as large as {rms / mvc:.0%} of the MVC."
             )
-            problems.append(_problem("hum", stream, text, name))
+            problems.append(make_problem("hum", stream, text, name))
     return figures, problems

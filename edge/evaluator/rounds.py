@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from edge.evaluator.chains import EmgChain
 from edge.evaluator.kernels import CHANGE_PER_S, LEVEL
 from edge.evaluator.profile import Profile, QualitySettings
-from edge.evaluator.quality import Stretch, check_channel, check_loss
+from edge.evaluator.quality import Stretch, check_channel, check_loss, make_problem
 from firmware_bridge.codecs.state import FIRST_CHANNEL
 from firmware_bridge.compiled import Floats
 from firmware_bridge.errors import InputError
@@ -43,6 +43,9 @@ class Round:
     waveforms: dict[str, Waveform]
     quality: dict[str, Any]
     problems: list[dict[str, Any]]
+
+    def voided(self, kind: str, stream: str, text: str) -> "Round":
+        return replace(self, waveforms={}, problems=[*self.problems, make_problem(kind, stream, text)])
 
 
 def check_stretch(

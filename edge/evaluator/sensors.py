@@ -38,6 +38,10 @@ class Sensors:
         if force := streams.get("force"):
             if len(force.channel_names) != AXES:
                 raise InputError("The stream 'force' needs six channels: three forces in N, then three torques in N·m.")
+            if other := next((unit for unit in force.units[:3] if unit not in ("", "N")), None):
+                raise InputError(
+                    f"The stream 'force' is in {other!r}. Grades and limits need N: set 'scale' and 'unit'."
+                )
             self._chains["force"] = self._force = ForceChain(force.rate_hz)
         if emg := streams.get("emg"):
             self._chains["emg"] = self._emg = EmgChain(emg.rate_hz, emg.channel_names)

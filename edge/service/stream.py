@@ -16,6 +16,7 @@ from edge.wire.topics import SAMPLES
 from firmware_bridge.codecs.decoder import Decoder
 from firmware_bridge.codecs.state import FIRST_CHANNEL
 from firmware_bridge.compiled import Floats
+from firmware_bridge.errors import InputError
 
 _SILENT_S = 0.5
 _RATE_SECONDS = 5
@@ -31,6 +32,10 @@ class Stream:
         self.name, self.settings, self.topic = name, settings, SAMPLES + name
         stage = stage or Stage((), np.zeros(1), pump_raw)
         self.columns = ("index", "time_s", *settings.channel_names, *stage.columns)
+        if taken := next((it for it in settings.channel_names if self.columns.count(it) > 1), None):
+            raise InputError(
+                f"streams.{name}: the edge adds a column called {taken!r}. Give that channel another name."
+            )
         self.array, self.stage_state = np.zeros(1, STREAM), stage.state
         self._record = self.array[0]
         self._record["header"] = np.frombuffer(header_template(run, len(self.columns)), np.uint8)

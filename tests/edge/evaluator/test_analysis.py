@@ -1,7 +1,9 @@
 """The evaluator's commands on a live engine."""
 
+import numpy as np
 import pytest
 
+from firmware_bridge.codecs.m8128 import encode_frames
 from firmware_bridge.errors import InputError
 from tests.edge.service.bench import STREAMS, Bench
 
@@ -76,6 +78,74 @@ def test_an_mvc_that_is_only_noise_is_doubted_in_the_decision():
     (warning,) = bench.call("mvc", seconds=1)["warnings"]
     bench.round(2, 5)
     assert warning in bench.call("decide")["warnings"]
+
+
+def test_rounds_under_an_mvc_that_was_then_replaced_are_void():
+    bench = Bench()
+    bench.play(3)
+    bench.call("mvc", seconds=1)
+    assert bench.round(40, 5)["protocol"] == "BAT"
+    bench.play(2, emg_rms=500)
+    bench.call("mvc", seconds=2)
+    assert bench.call("decide")["protocol"] is None
+    bench.round(40, 5)
+    decision = bench.call("decide")
+    assert (decision["protocol"], decision["rounds"][0]["problems"][0]["kind"]) == ("BCPT", "recalibrated")
+
+
+def test_kept_rounds_follow_a_new_reference_force(bench):
+    bench.call("calibrate", reference_force_n=10)
+    assert bench.round(10, 5)["force"]["status"] == "big"
+    bench.call("calibrate", reference_force_n=100)
+    force = bench.call("decide")["force"]
+    assert (force["status"], force["mean"]) == ("small", pytest.approx(5, abs=0.05))
+
+
+def test_a_false_start_does_not_cut_the_other_rounds_to_their_onset(bench):
+    def jerk(fade_s):
+        bench.play(1)
+        bench.call("start_round")
+        bench.play(0.5, 45, 200)
+        bench.play(fade_s, 8, 20)
+        return bench.call("end_round")["protocol"]
+
+    assert jerk(0) == "BAT"
+    assert "Only 0.50 s was graded" in bench.call("decide")["warnings"][-1]
+    assert jerk(5.5) == "BPT"
+    decision = bench.call("decide")
+    assert (decision["protocol"], decision["rounds"][0]["problems"][0]["kind"]) == ("BPT", "short")
+    jerk(2.5)
+    assert any("only the first 3.0 s" in warning for warning in bench.call("decide")["warnings"])
+
+
+def test_a_corrupt_force_that_passed_the_checksum_voids_the_round_and_the_tare(bench):
+    bench.call("start_round")
+    bench.engine.feed("force", encode_frames(3 * 600, np.array([0, 0, 3e38, 0, 0, 0])), bench.now_s)
+    bench.play(3, 3)
+    assert [it["kind"] for it in bench.call("end_round")["problems"]] == ["impossible"]
+    with pytest.raises(InputError, match="impossible reading"):
+        bench.call("tare", seconds=4)
+
+
+def test_an_ended_visit_leaves_no_rounds_to_decide_on(bench):
+    bench.call("start_visit", visit="last")
+    bench.call("calibrate", mvc=[400])
+    bench.round(25, 40)
+    bench.call("end_visit")
+    with pytest.raises(InputError, match="no rounds"):
+        bench.call("decide")
+
+
+@pytest.mark.parametrize("channel", ["level", "index", "time_s", "a_envelope"])
+def test_a_channel_cannot_have_the_name_of_another_column(channel):
+    with pytest.raises(InputError, match=f"streams.emg: .*'{channel}'"):
+        Bench(streams=STREAMS | {"emg": STREAMS["emg"] | {"channels": ["a", channel]}})
+
+
+def test_a_force_in_another_unit_is_not_taken_for_newtons():
+    cell = STREAMS["force"] | {"device": "bridge", "channels": list("abcdef"), "unit": "lbf"}
+    with pytest.raises(InputError, match="'force' is in 'lbf'"):
+        Bench(streams=STREAMS | {"force": cell})
 
 
 def test_the_signal_check_names_the_dead_sensor(bench):

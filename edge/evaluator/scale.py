@@ -1,0 +1,35 @@
+"""What a kept round was measured against, and what becomes of it when that changes before the decision."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from edge.evaluator.calibration import Calibration
+from edge.evaluator.profile import Profile
+from edge.evaluator.rounds import Round, Waveform
+
+
+@dataclass(frozen=True)
+class Scale:
+    level_per_n: float
+    force_axis: tuple[float, ...]
+    mvc: tuple[float, ...] | None
+    weights: dict[str, float]
+
+    @classmethod
+    def of(cls, profile: Profile, calibration: Calibration) -> Self:
+        reference_n = calibration.reference_force_n or profile.force.reference_force_n
+        level_per_n = profile.force.level_at_reference / reference_n
+        return cls(level_per_n, calibration.force_axis, calibration.mvc, profile.participation.weights)
+
+
+def rescaled(taken: Round, then: Scale, now: Scale) -> Round:
+    """A new reference force is an exact factor. The other changes need the raw channels, which a round has not kept."""
+    if taken.problems or then == now:
+        return taken
+    if (then.mvc, then.weights) != (now.mvc, now.weights):
+        return taken.voided("recalibrated", "emg", "The MVC or the muscles' weights have changed since.")
+    if then.force_axis != now.force_axis:
+        return taken.voided("recalibrated", "force", "The direction of effort has changed since.")
+    force, factor = taken.waveforms["force"], now.level_per_n / then.level_per_n
+    scaled = Waveform(force.rate_hz, factor * force.level, factor * force.change)
+    return replace(taken, waveforms=taken.waveforms | {"force": scaled})
