@@ -27,6 +27,10 @@ from firmware_bridge.errors import InputError, RehabError
 MAX_WAITING_BYTES = 16_000_000
 _RESTART_S = 2.0
 _CLOSE_S = 15.0
+# A working process reports four times a second.
+_STALLED_S = 5.0
+# A command would be carried out long after its sender gave up.
+_REFUSING_S = 30.0
 _log = logging.getLogger(__name__)
 
 
@@ -53,6 +57,7 @@ class Remote:
         self._dropped = self._dropped_untold = self._restarts = 0
         self._now_s, self._restart_s = 0.0, math.inf
         self._failure: str | None = None
+        self._unanswered_s: float | None = None
         self._spawn()
 
     def _spawn(self) -> None:
@@ -63,7 +68,7 @@ class Remote:
             )
         self._link.setblocking(False)
         self._unpacker, self._outbox = msgpack.Unpacker(), bytearray(pack(self._start_with))
-        self._restart_s, self._failure = math.inf, None
+        self._restart_s = math.inf
         self._write()
 
     def wait_ready(self) -> None:
@@ -79,7 +84,14 @@ class Remote:
     def turn(self, now_s: float, blocks: Blocks) -> None:
         self._now_s = now_s
         if now_s >= self._restart_s:
-            self._spawn()
+            try:
+                self._spawn()
+            except OSError as error:
+                # Out of memory or of processes. The analyses after this one must still get their rows.
+                self._link.close()
+                self._failure, self._restart_s = f"{error.strerror}.", now_s + _RESTART_S
+        if self._reads is not None and self._unanswered_s is None:
+            self._unanswered_s = now_s
         if self._reads is not None and len(self._outbox) > MAX_WAITING_BYTES:
             self._dropped += 1
             self._dropped_untold += 1
@@ -101,7 +113,7 @@ class Remote:
             self._outbox += pack([method, *arguments])
 
     def command(self, name: str, arguments: dict[str, Any], done: Done) -> None:
-        if self._reads is None or len(self._outbox) > MAX_WAITING_BYTES:
+        if self._reads is None or self._silent_s() > _REFUSING_S or len(self._outbox) > MAX_WAITING_BYTES:
             done(None, self._alarm())
         else:
             self._waiting[ticket := next(self._tickets)] = done
@@ -110,7 +122,7 @@ class Remote:
 
     @property
     def awaited(self) -> bool:
-        return bool(self._waiting)
+        return bool(self._waiting) and self._silent_s() <= _STALLED_S
 
     def collect(self) -> None:
         """Act on whatever the worker has sent."""
@@ -122,6 +134,7 @@ class Remote:
             return
         except ConnectionError:
             data = b""
+        self._unanswered_s = None
         if not data:
             self._bury()
         self._unpacker.feed(data)
@@ -135,7 +148,7 @@ class Remote:
             elif kind == "failed":
                 self._failure = content[0]
             else:
-                self._reads = content[0]
+                self._reads, self._failure = content[0], None
                 if self._restarts:
                     self._resume(self)
 
@@ -157,9 +170,15 @@ class Remote:
         self._process.kill()
         self._process.wait()
 
+    def _silent_s(self) -> float:
+        return 0.0 if self._unanswered_s is None else self._now_s - self._unanswered_s
+
     def _alarm(self) -> str | None:
         if self._reads is None:
-            return f"The {self._name} process stopped and is being restarted."
+            cause = f" It cannot start: {self._failure}" if self._failure else ""
+            return f"The {self._name} process stopped and is being restarted.{cause}"
+        if self._silent_s() > _STALLED_S:
+            return f"The {self._name} process does not answer. If that lasts, restart the edge."
         if len(self._outbox) > MAX_WAITING_BYTES / 8:
             return f"The {self._name} process does not keep up."
         return None
