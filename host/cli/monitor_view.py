@@ -10,6 +10,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
+from edge.deploy.findings import printable
 from edge.wire import EdgeClient, Message
 from edge.wire.topics import SAMPLES
 
@@ -32,20 +33,25 @@ class Watch:
         while messages := self.edge.receive():
             self._heard_s = time.monotonic()
             for message in messages:
-                if message.topic == "state" and self._is_fresh_start(message):
-                    self._latest.clear()
+                if message.topic == "state":
+                    self._forget_outdated(message)
                 self._latest[message.topic] = message
                 if message.topic == "event":
-                    self._events.append(f"{time.strftime('%H:%M:%S')}  {message.body['text']}")
+                    self._events.append(f"{time.strftime('%H:%M:%S')}  {printable(message.body['text'])}")
         for stream, described in self._body("state").get("streams", {}).items():
             if "level" in described["columns"]:
                 newest, column = self._latest.pop(SAMPLES + stream, None), described["columns"].index("level")
                 self._levels[stream].append(newest.rows[-1, column] if newest else math.nan)
 
-    def _is_fresh_start(self, state: Message) -> bool:
-        """Another run's or another visit's decision must not stay on screen."""
+    def _forget_outdated(self, state: Message) -> None:
+        """Another run's or visit's decision, or another round's votes, must not stay on screen."""
         before = self._latest.get("state", state)
-        return (before.run, before.body["visit"]) != (state.run, state.body["visit"])
+        if before.run != state.run:
+            self._latest.clear()
+        if before.body["visit"] != state.body["visit"]:
+            self._latest.pop("decision", None)
+        if not state.body.get("evaluator", {}).get("in_round"):
+            self._latest.pop("provisional", None)
 
     @property
     def is_live(self) -> bool:
@@ -56,7 +62,7 @@ class Watch:
 
     def panel(self) -> Panel:
         state = self._body("state")
-        title = Text(f"{state['name']} at {self.edge.publish}" if state else self.name, "bold")
+        title = Text(printable(f"{state['name']} at {self.edge.publish}" if state else self.name), "bold")
         if not self.is_live:
             silent_s = time.monotonic() - self._heard_s
             text = f"NO DATA for {silent_s:.0f} s" if _STALE_S <= silent_s < math.inf else "Waiting for the edge"
@@ -66,7 +72,8 @@ class Watch:
         health = self._body("health")
         problems = [f"{name}: {stream['problem']}" for name, stream in health["streams"].items() if stream["problem"]]
         problems += [part["alarm"] for part in health.values() if isinstance(part, dict) and part.get("alarm")]
-        parts: list[RenderableType] = [_streams(health["streams"]), *(Text(text, "red") for text in problems), ""]
+        parts: list[RenderableType] = [_streams(health["streams"])]
+        parts += [*(Text(printable(text), "red") for text in problems), ""]
         parts += [self._signals(state), *(Text(event, "dim") for event in self._events)]
         visit = Text(f"visit {state['visit']}" if state["visit"] else "no visit")
         return Panel(Group(*parts), title=title, title_align="left", subtitle=visit, subtitle_align="right")
@@ -89,8 +96,8 @@ class Watch:
             table.add_row(
                 "Decision", _verdict(decision).append(f"  {age_s:.0f} s ago" if age_s < math.inf else "", "dim")
             )
-            for warning in decision["warnings"]:
-                table.add_row("", Text(warning, "yellow"))
+            for warning in ["Test again first."] * decision["retest"] + decision["warnings"]:
+                table.add_row("", Text(printable(warning), "yellow"))
         return table
 
 
