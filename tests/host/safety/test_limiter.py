@@ -138,6 +138,12 @@ def test_nearest_keeps_its_clearance():
         assert region.margin_m(region.nearest(point)) >= CLEARANCE_M - 1e-9
 
 
+@pytest.mark.parametrize(("side", "left_m"), [("left", 0.3), ("right", -0.3)])
+def test_angles_count_outwards_on_either_side(side, left_m):
+    angles = make_region(side=side).angles(np.array([0.3, left_m, -0.3 * math.sqrt(2)]))
+    assert angles == pytest.approx((-45, 45, 0.6))
+
+
 def test_frames_turn_and_mirror():
     ahead_left = np.array([0.5, 0.1, 0.0])
     assert np.allclose(PatientFrame((1, 2, 3), 90).to_base(ahead_left), (0.9, 2.5, 3))
