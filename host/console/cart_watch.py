@@ -32,6 +32,7 @@ class CartWatch:
         self._status: dict[str, Any] | None = None
         self._heard_s = 0.0
         self._problem: str | None = "Starting the control process."
+        self._lost_visit: str | None = None
         self._trace: deque[list[float | None]] = deque(maxlen=TRACE_POINTS)
         self._present: deque[str] = deque(maxlen=1)
 
@@ -100,6 +101,8 @@ class CartWatch:
             except RehabError as error:
                 self._problem = str(error)
                 if not self._still_running(control):
+                    if visit := self._status and self._status["visit"]:
+                        self._lost_visit = visit["patient"]
                     return
             ending.wait(PERIOD_S)
 
@@ -111,6 +114,13 @@ class CartWatch:
             return found.pid == control.pid
 
     def _keep(self, status: dict[str, Any]) -> None:
+        if status["visit"]:
+            self._lost_visit = None
+        elif self._lost_visit:
+            status["warnings"].append(
+                f"The control process ended during the visit of {self._lost_visit}. What was stored is under Patients. "
+                "Start a new visit to go on."
+            )
         self._status, self._heard_s, self._problem = status, time.monotonic(), None
         force_n = status["arms"]["affected"]["force_n"]
         live = force_n and None not in force_n and status["edge"]["streams"].get("force")

@@ -1,5 +1,6 @@
 """`rehab demo --console` with all its real processes and the real heartbeat."""
 
+import json
 import re
 import signal
 import subprocess
@@ -8,7 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import psutil
+import pytest
 
+from host.control.channel import address_file
 from host.sim.order import PATIENT_LIMITS
 from tests.host.console.served import next_frame, open_socket
 from tests.needs import wait_until
@@ -64,6 +67,11 @@ def lead_a_visit(api, socket, watcher):
     return visit
 
 
+def is_replaced(cart):
+    return "ended during the visit of P0001" in " ".join(cart["status"]["warnings"])
+
+
+@pytest.mark.timeout(600)
 def test_the_demo_serves_a_cart_that_stops_without_its_page():
     command = [sys.executable, "-m", "host.cli", "demo", "--console", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
@@ -81,6 +89,9 @@ def test_the_demo_serves_a_cart_that_stops_without_its_page():
             ):
                 visit = lead_a_visit(api, socket, watcher)
                 wait_until(lambda: len(api.get(f"/visits/{visit}").json()["safety_events"]) == 2, "the stops' records")
+                psutil.Process(json.loads(address_file("demo").read_text())["pid"]).kill()
+                wait_until(lambda: is_replaced(next_frame(watcher, "demo")["cart"]), "a new control process", 120)
+                children += psutil.Process(demo.pid).children(recursive=True)
         finally:
             demo.send_signal(signal.SIGINT)
             errors = demo.communicate(timeout=120)[1]

@@ -15,7 +15,7 @@ NAME = AWKWARD_NAME + "<img src=x onerror=alert(1)>"
 
 
 def in_training(browser, console, cart):
-    cart.pace = 1
+    cart.pace = 3
     therapist = Therapist(browser, console, "carts/virtual/training")
     therapist.press("Take control")
     therapist.train(cart)

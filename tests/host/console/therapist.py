@@ -37,6 +37,7 @@ class Therapist:
     def train(self, cart, button="Start"):
         """Returns once the robot itself is moving, and the page knows it."""
         self.press(button, "Training")
+        wait_until(lambda: (cart.status()["step"] or {}).get("result"), "the first stroke")
         self.sees("Tracking error", "Training")
         self.sees_state("Moving")
         wait_until(lambda: cart.robot_speed_m_s() > 0.01, "the robot to move")

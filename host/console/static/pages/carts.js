@@ -5,7 +5,7 @@ import { DASH, number, streamName, words } from "../core/format.js";
 import { fromEdge, isStale, live } from "../core/live.js";
 import { link } from "../core/route.js";
 import { badge, card, empty, facts, heading, linkButton, meter, notice, table } from "../parts/blocks.js";
-import { reasons, robotBadge, stateBadge } from "../parts/cart-state.js";
+import { edgeNotice, reasons, robotBadge, stateBadge } from "../parts/cart-state.js";
 
 const CONTROL = { you: "This page", other: "Another screen" };
 
@@ -50,8 +50,7 @@ function cartCard(cart) {
       Visit: cart.patient ?? "None open",
       "Controlled by": CONTROL[cart.control] ?? "No one",
     })),
-    health ? streamsTable(health.streams)
-      : notice("warn", "The edge does not answer", cart.edge.problem ?? "Check that the cart is switched on, and its network cable."));
+    health ? streamsTable(health.streams) : edgeNotice(cart));
 }
 
 export function cartsPage() {

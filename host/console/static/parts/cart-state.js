@@ -29,16 +29,20 @@ export function robotBadge(arm) {
 export const reasons = (alarms) =>
   alarms.map(({ text, remedy }) => h("p", null, h("span", { class: "cause" }, text), " ", remedy));
 
+export const edgeNotice = (cart) =>
+  notice("warn", "The edge does not answer", cart.edge.problem ?? "Check that the cart is switched on, and its network cable.");
+
 export function cartNotices(cart) {
   if (isStale(cart)) {
     const cause = cart.problem ?? "The control process is slow to answer. The robot stops by itself.";
-    return [!linkIsStale() && notice("warn", `No live data from ${cart.name}`, cause), null];
+    return !linkIsStale() && notice("warn", `No live data from ${cart.name}`, cause);
   }
   const reset = button("Reset", () => command(cart, "reset"), {
     symbol: "repeat",
     disabled: !inControl(cart) || cart.state === "stopping",
   });
   const faults = Object.values(cart.arms).filter((arm) => arm.fault).map((arm) => h("p", null, arm.fault));
-  if (cart.stops.length) return [null, notice("bad", "The robot is stopped", reasons(cart.stops), reset)];
-  return [null, faults.length > 0 && notice("bad", "A robot has a fault", faults, reset)];
+  const edge = !cart.status.edge.connected && edgeNotice(cart);
+  if (cart.stops.length) return [notice("bad", "The robot is stopped", reasons(cart.stops), reset), edge];
+  return [faults.length > 0 && notice("bad", "A robot has a fault", faults, reset), edge];
 }
