@@ -132,6 +132,8 @@ class QualitySettings(Settings):
     max_saturated_percent: Percent = 1.0
     max_hum_power_percent: Percent = 50.0
     max_hum_mvc_percent: Percent = 8.0
+    max_spike_percent: Percent = 50.0
+    max_spike_mvc_percent: Percent = 3.0
 
 
 class Profile(Settings):

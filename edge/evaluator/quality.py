@@ -1,26 +1,19 @@
-"""Signal checks: lost samples, saturation, a flat line and mains hum, each with its remedy."""
+"""Signal checks: lost samples, saturation, a flat line, mains hum and spikes, each with its remedy."""
 
 import math
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from edge.dsp.design import butterworth
-from edge.dsp.filters import BlockFilter
+from edge.evaluator.interference import measure_interference
 from edge.evaluator.profile import QualitySettings
 from firmware_bridge.compiled import Floats, kernel
 
-_MAINS_HZ = (50, 60)
-_HARMONICS = (1, 2, 3)
-# Short enough that mains half a hertz off still counts, long enough that a muscle's broad spectrum does not.
-_HUM_BLOCK_S = 0.2
-# Drift and movement would otherwise outweigh the hum of a loose electrode.
-_HUM_HIGHPASS_HZ = 20.0
 # No arm gives this. It is corruption that passed an 8-bit checksum, and the filter rings for seconds after it.
 IMPOSSIBLE_FORCE_N = 20_000.0
 _REMEDIES = {
+    "spikes": "Re-attach the electrodes and tape their leads down, then repeat.",
     "short": "Repeat it at full length.",
     "recalibrated": "Repeat it.",
     "impossible": "Check the load cell's cable and its shield, then repeat.",
@@ -114,31 +107,29 @@ def _piled_at_extreme(values: Floats, sign: float) -> int:
     return at_extreme if at_inner and (from_rail_to_rail or at_extreme >= 5 * at_inner) else 0
 
 
-@cache
-def _mains_basis(rate_hz: float, mains_hz: int) -> Floats:
-    """Orthonormal columns that span the mains and its harmonics over one block."""
-    time_s = np.arange(round(_HUM_BLOCK_S * rate_hz)) / rate_hz
-    phases = 2 * np.pi * np.outer(time_s, [mains_hz * n for n in _HARMONICS if mains_hz * n < 0.49 * rate_hz])
-    return np.linalg.qr(np.hstack([np.cos(phases), np.sin(phases)]))[0]
-
-
-def _hum(stretch: Stretch, raw: Floats) -> tuple[int, float, float]:
-    """The stronger mains frequency, its share of the power in percent, and its RMS."""
-    rate_hz = stretch.rate_hz
-    block = round(_HUM_BLOCK_S * rate_hz)
-    if rate_hz <= 2.1 * max(_MAINS_HZ) or stretch.end - stretch.first < block:
-        return _MAINS_HZ[0], 0.0, 0.0
-    passed = BlockFilter(butterworth(2, _HUM_HIGHPASS_HZ, rate_hz, "highpass")).process(raw)
-    grid = stretch.on_grid(passed, 0.0)
-    blocks = grid[: len(grid) // block * block].reshape(-1, block)
-    energy, mains_hz = max((float(np.square(blocks @ _mains_basis(rate_hz, hz)).sum()), hz) for hz in _MAINS_HZ)
-    return mains_hz, 100 * energy / (float(np.square(blocks).sum()) or 1.0), (energy / blocks.size) ** 0.5
+def _check_interference(
+    stretch: Stretch, raw: Floats, name: str, limits: QualitySettings, mvc: float | None
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """Hum and spikes are faults only when they are most of the signal, and large beside the MVC as well."""
+    found = measure_interference(raw, stretch.rate_hz, lambda values: stretch.on_grid(values, 0.0))
+    figures = {"hum_power_percent": round(found.hum_percent, 1), "hum_rms": found.hum_rms}
+    figures["spike_percent"] = round(found.spike_percent, 1)
+    if not mvc:
+        return figures, []
+    hum, spikes = found.hum_rms / mvc, found.spike_mean / mvc
+    if found.hum_percent > limits.max_hum_power_percent and 100 * hum > limits.max_hum_mvc_percent:
+        kind, text = "hum", f"{found.hum_percent:.0f}% mains hum at {found.mains_hz} Hz, as large as {hum:.0%}"
+    elif found.spike_percent > limits.max_spike_percent and 100 * spikes > limits.max_spike_mvc_percent:
+        kind, text = "spikes", f"{found.spike_percent:.0f}% lone spikes, which would read as {spikes:.0%}"
+    else:
+        return figures, []
+    return figures, [make_problem(kind, "emg", f"sEMG channel {name} is {text} of the MVC.", name)]
 
 
 def check_channel(
     stretch: Stretch, column: int, name: str, limits: QualitySettings, full_scale: float, mvc: float | None = None
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """One raw channel's figures and problems. Hum is a fault only when it is large beside the MVC as well."""
+    """One raw channel's figures and problems."""
     raw = np.array(stretch.rows[:, column])
     if len(raw) < 2:
         return {}, []
@@ -158,11 +149,6 @@ def check_channel(
     elif stream == "force" and (peak_n := np.abs(raw).max()) > IMPOSSIBLE_FORCE_N:
         problems.append(make_problem("impossible", stream, f"{label} read an impossible {peak_n:.3g} N.", name))
     if stream == "emg" and not is_flat:
-        mains_hz, power_percent, rms = _hum(stretch, raw)
-        figures |= {"hum_power_percent": round(power_percent, 1), "hum_rms": rms}
-        if mvc and power_percent > limits.max_hum_power_percent and 100 * rms / mvc > limits.max_hum_mvc_percent:
-            text = (
-                f"{label} is {power_percent:.0f}% mains hum at {mains_hz} Hz, as large as {rms / mvc:.0%} of the MVC."
-            )
-            problems.append(make_problem("hum", stream, text, name))
+        more_figures, found = _check_interference(stretch, raw, name, limits, mvc)
+        return figures | more_figures, problems + found
     return figures, problems

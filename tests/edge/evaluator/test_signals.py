@@ -76,6 +76,7 @@ def test_the_notch_option_removes_mains():
         ({"emg": EMG.clip(None, 370)}, "saturated", "emg"),
         ({"emg": np.where(np.arange(7200) > 3000, 12.0, EMG)}, "flat", "emg"),
         ({"emg": EMG + 200 * MAINS}, "hum", "emg"),
+        ({"emg": 0.1 * EMG + 9000 * ((np.arange(7200) + 600) // 1200 % 2)}, "spikes", "emg"),
         ({"emg": 0.02 * EMG + 200 * np.sin(2 * np.pi * 60 * np.arange(7200) / 1200)}, "hum", "emg"),
     ],
 )
@@ -95,8 +96,9 @@ def test_a_bad_signal_gives_no_recommendation_and_names_its_remedy(signals, kind
         {"force": np.full(3600, 25.0)},
         {"emg": 0.02 * EMG + 0.03 * MVC * 2**0.5 * MAINS},
         {"emg": (EMG / 20).round() * 20},
+        {"emg": (EMG - 300) * np.where(np.arange(7200) % 2400 < 300, 2.0, 0.02)},
     ],
-    ids=["4% lost", "98 ms lost", "constant force in a file", "hum at rest", "coarse converter"],
+    ids=["4% lost", "98 ms lost", "constant force in a file", "hum at rest", "coarse converter", "short bursts"],
 )
 def test_a_harmless_flaw_voids_nothing(signals):
     assert run(**signals).decision["protocol"] == "BCT"

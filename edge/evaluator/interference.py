@@ -1,0 +1,67 @@
+"""What a loose electrode adds to sEMG: mains hum, and spikes as it makes and breaks contact."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.dsp.design import butterworth
+from edge.dsp.filters import BlockFilter
+from firmware_bridge.compiled import Floats
+
+_MAINS_HZ = (50, 60)
+_HARMONICS = (1, 2, 3)
+# Short enough that mains half a hertz off still counts, long enough that a muscle's broad spectrum does not.
+_HUM_BLOCK_S = 0.2
+# Drift and movement would otherwise outweigh the hum of a loose electrode.
+_HIGHPASS_HZ = 20.0
+# A spike is over within a block or two. A contraction fills most of the surrounding 0.3 s, and so raises their median.
+_SPIKE_BLOCK_S = 0.02
+_SURROUNDING = np.arange(-7, 8)
+_SPIKE_OVER_MEDIAN = 5.0
+
+
+class Interference(NamedTuple):
+    """The hum's share is of the power, and the spikes' of the rectified signal, to whose mean they add `spike_mean`."""
+
+    mains_hz: int = _MAINS_HZ[0]
+    hum_percent: float = 0.0
+    hum_rms: float = 0.0
+    spike_percent: float = 0.0
+    spike_mean: float = 0.0
+
+
+def measure_interference(raw: Floats, rate_hz: float, on_grid: Callable[[Floats], Floats]) -> Interference:
+    """`on_grid` puts zeros where samples were lost, which keeps the mains in phase."""
+    if rate_hz <= 2.1 * max(_MAINS_HZ) or len(raw) < round(_HUM_BLOCK_S * rate_hz):
+        return Interference()
+    passed = BlockFilter(butterworth(2, _HIGHPASS_HZ, rate_hz, "highpass")).process(raw)
+    return Interference(*_hum(on_grid(passed), rate_hz), *_spikes(passed, rate_hz))
+
+
+def _blocks(values: Floats, seconds: float, rate_hz: float) -> Floats:
+    size = round(seconds * rate_hz)
+    return values[: len(values) // size * size].reshape(-1, size)
+
+
+@cache
+def _mains_basis(rate_hz: float, mains_hz: int) -> Floats:
+    """Orthonormal columns that span the mains and its harmonics over one block."""
+    time_s = np.arange(round(_HUM_BLOCK_S * rate_hz)) / rate_hz
+    phases = 2 * np.pi * np.outer(time_s, [mains_hz * n for n in _HARMONICS if mains_hz * n < 0.49 * rate_hz])
+    return np.linalg.qr(np.hstack([np.cos(phases), np.sin(phases)]))[0]
+
+
+def _hum(passed: Floats, rate_hz: float) -> tuple[int, float, float]:
+    blocks = _blocks(passed, _HUM_BLOCK_S, rate_hz)
+    energy, mains_hz = max((float(np.square(blocks @ _mains_basis(rate_hz, hz)).sum()), hz) for hz in _MAINS_HZ)
+    return mains_hz, 100 * energy / (float(np.square(blocks).sum()) or 1.0), (energy / blocks.size) ** 0.5
+
+
+def _spikes(passed: Floats, rate_hz: float) -> tuple[float, float]:
+    sizes = np.abs(_blocks(passed, _SPIKE_BLOCK_S, rate_hz)).mean(axis=1)
+    around = sizes.take(np.arange(len(sizes))[:, None] + _SURROUNDING, mode="clip")
+    around.sort(axis=1)
+    in_spikes = float(sizes[sizes > _SPIKE_OVER_MEDIAN * around[:, len(_SURROUNDING) // 2]].sum())
+    return 100 * in_spikes / (float(sizes.sum()) or 1.0), in_spikes / len(sizes)
