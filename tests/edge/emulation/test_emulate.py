@@ -31,7 +31,7 @@ def tracks_of(tmp_path, content):
     "content",
     [
         CSV.encode(),
-        gzip.compress(CSV.encode()),
+        gzip.compress(CSV.encode(), mtime=0),
         CSV.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("utf-8-sig"),
         f"A title\n\n{CSV}".replace(",", "\t").encode("utf-16"),
     ],
@@ -52,7 +52,7 @@ def test_a_csv_becomes_tracks_with_its_gaps(tmp_path, content):
         (b"time_s,force_N\n0,1\n0,2\n", "rises"),
         (b"time_s,force_N\n0,1\n1,much\n", "line 3"),
         (b"time_s,force_N\n0,1\n1,2,5\n", "line 3.*more cells"),
-        (gzip.compress(CSV.encode())[:-9], "damaged"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-9], "damaged"),
     ],
 )
 def test_an_unplayable_file_is_explained(tmp_path, content, message):
