@@ -8,30 +8,34 @@ from typing import Any
 from pydantic import BaseModel
 
 
-def _value(value: Any) -> str:
+def toml_value(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{toml_key(key)} = {toml_value(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
-        items = [_value(item) for item in value]
+        items = [toml_value(item) for item in value]
         is_table = any(" " in item for item in items)
         return "[\n" + "".join(f"    {item},\n" for item in items) + "]" if is_table else f"[{', '.join(items)}]"
+    # JSON spells strings and numbers as TOML does, but for one control character.
     return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", r"\u007f")
 
 
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+def toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)
 
 
-def _lines(settings: BaseModel, prefix: str) -> Iterator[str]:
-    for key, field in type(settings).model_fields.items():
-        if (value := getattr(settings, key)) is not None and not isinstance(value, BaseModel):
-            yield f"{key} = {_value(value)}" + (f"  # {field.description}" if field.description else "")
-    for key, value in settings:
-        if isinstance(value, BaseModel):
-            yield f"\n[{prefix}{key}]"
-            yield from _lines(value, f"{prefix}{key}.")
+def _lines(table: BaseModel | dict[str, Any], prefix: str) -> Iterator[str]:
+    fields = type(table).model_fields if isinstance(table, BaseModel) else {}
+    values = {key: value for key, value in dict(table).items() if value is not None}
+    inner = {key: value for key, value in values.items() if isinstance(value, BaseModel if fields else dict)}
+    for key, value in values.items():
+        if key not in inner:
+            remark = fields[key].description if key in fields else None
+            yield f"{toml_key(key)} = {toml_value(value)}" + (f"  # {remark}" if remark else "")
+    for key, value in inner.items():
+        yield f"\n[{prefix}{toml_key(key)}]"
+        yield from _lines(value, f"{prefix}{toml_key(key)}.")
 
 
-def toml_text(settings: BaseModel) -> str:
-    """Every key that has a value, with its description as a comment."""
-    return "\n".join(_lines(settings, "")) + "\n"
+def toml_text(table: BaseModel | dict[str, Any]) -> str:
+    """Every key that has a value. A model's descriptions become comments."""
+    return "\n".join(_lines(table, "")) + "\n"

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from edge.deploy.cart_file import stream_table, toml_value
+from edge.deploy.cart_file import stream_table
 from edge.deploy.discovery import Port
 from edge.deploy.findings import printable
+from edge.toml_text import toml_value
 from edge.wire.topics import DEFAULT_COMMAND, DEFAULT_PUBLISH
 from firmware_bridge.device import Device
 

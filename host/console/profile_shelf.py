@@ -3,10 +3,9 @@
 import re
 from pathlib import Path
 
-import tomli_w
-
 from edge.evaluator import Profile, load_profile
 from edge.home import home_folder
+from edge.toml_text import toml_text
 from firmware_bridge.errors import InputError
 from host.records.owner_files import replacing
 
@@ -30,7 +29,7 @@ def save_profile(profile: Profile) -> None:
     if not _is_name(profile.name):
         raise InputError("A profile's name has 1 to 40 letters, digits, spaces, '-' or '_'.")
     with replacing(_path(profile.name)) as draft:
-        draft.write_text(tomli_w.dumps(profile.model_dump(mode="json", exclude_none=True)), encoding="utf-8")
+        draft.write_text(toml_text(profile), encoding="utf-8")
 
 
 def _is_name(name: str) -> bool:

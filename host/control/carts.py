@@ -1,10 +1,8 @@
 """The host's description of its carts: one TOML file each, in `carts/` under `REHAB_HOME`."""
 
 import hashlib
-import json
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -85,10 +83,6 @@ def load_cart(name_or_path: str | Path | None = None) -> Cart:
     return check_settings({"name": path.stem} | values, Cart, str(path))
 
 
-def toml_text(table: dict[str, Any]) -> str:
-    return "\n".join(_toml_lines(table)) + "\n"
-
-
 def _find(name_or_path: str | Path | None) -> Path:
     files = cart_files()
     if name_or_path is None and len(files) == 1:
@@ -101,13 +95,3 @@ def _find(name_or_path: str | Path | None) -> Path:
         raise InputError(f"No cart is described in {home_folder('carts')}. Add one, or start one with 'rehab sim'.")
     problem = "There are several carts" if name_or_path is None else f"There is no cart called {name_or_path!r}"
     raise InputError(f"{problem}. Choose with --cart: {', '.join(files)}.")
-
-
-def _toml_lines(table: dict[str, Any], prefix: str = "") -> Iterator[str]:
-    for key, value in table.items():
-        if not isinstance(value, dict):
-            yield f"{key} = {json.dumps(value, ensure_ascii=False)}"
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield f"\n[{prefix}{key}]"
-            yield from _toml_lines(value, f"{prefix}{key}.")

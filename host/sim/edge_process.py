@@ -8,8 +8,8 @@ import threading
 from pathlib import Path
 from typing import Any
 
+from edge.toml_text import toml_text
 from firmware_bridge.errors import LinkError
-from host.control.carts import toml_text
 
 END_S = 15.0
 _ANY_PORT = "tcp://127.0.0.1:0"

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from edge.home import home_folder
+from edge.toml_text import toml_text
 from firmware_bridge.errors import InputError, LinkError, RehabError
-from host.control.carts import toml_text
 from host.control.channel import Listener, address_file
 from host.control.client import connect, find_client
 from host.robot.driver import has_ur_rtde

@@ -13,9 +13,9 @@ def command(
     poses: Annotated[int, typer.Option(min=4, max=20, help="How many poses to measure.")] = 5,
 ) -> None:
     """Measure how a load cell is turned and what its handle weighs, for the cart's file. You move the robot."""
+    from edge.toml_text import toml_text
     from host.cli.visit_flow import Guide
     from host.control import connect, load_cart
-    from host.control.carts import toml_text
     from host.control.mounting import measure_mounting
 
     described = load_cart(cart)

@@ -14,12 +14,12 @@ import numpy as np
 
 from edge.recording.replay import RECOMMENDING_TASK, marked_task
 from edge.settings import check_settings
+from edge.toml_text import toml_text
 from edge.wire import EdgeClient
 from edge.wire.topics import SAMPLES
 from firmware_bridge.device import Device
 from firmware_bridge.emulators import Emulator, emulate
 from firmware_bridge.errors import InputError, LinkError
-from host.control.carts import toml_text
 from host.records.playback.scripts import Command, Samples, Script
 
 _TICK_S = 0.003
@@ -131,15 +131,11 @@ def _zeros(channels: int) -> Callable[[int, int], np.ndarray]:
     return lambda _, count: np.zeros((count, channels))
 
 
-def _without_none(table: dict[str, Any]) -> dict[str, Any]:
-    return {key: _without_none(it) if isinstance(it, dict) else it for key, it in table.items() if it is not None}
-
-
 @contextmanager
 def _edge_process(config: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Gives the endpoints for publishing and for commands."""
     with tempfile.TemporaryDirectory() as folder, Path(folder, "edge.log").open("w+", errors="replace") as log:
-        (path := Path(folder, "cart.toml")).write_text(toml_text(_without_none(config)), encoding="utf-8")
+        (path := Path(folder, "cart.toml")).write_text(toml_text(config), encoding="utf-8")
         arguments = [sys.executable, "-P", "-m", "edge.cli", "run", "--config", str(path)]
         with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=log, text=True) as process:
             try:

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 import zmq
 
+from edge.toml_text import toml_text
 from firmware_bridge.errors import InputError
 from host.control import channel, find_running, load_cart
-from host.control.carts import toml_text
 from host.control.commands import _ARGUMENTS
 from host.control.mounting import measure_mounting
 from host.sim.virtual import VirtualCart

@@ -10,8 +10,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from edge.home import home_folder
+from edge.toml_text import toml_text
 from firmware_bridge.emulators import Synthetic, emulate, serve
-from host.control.carts import toml_text
 from host.fleet import robot_mode
 from host.robot.arm import ArmSettings
 from host.robot.emulator.text_ports import DashboardConversation

@@ -12,8 +12,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from unittest import mock
 
+from edge.toml_text import toml_text
 from edge.wire.pairing import invite, redeem
-from host.control.carts import toml_text
 from host.sim import layout, simulator
 from host.sim.edge_process import EdgeProcess
 from host.sim.order import Order
