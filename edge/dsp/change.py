@@ -7,7 +7,7 @@ from firmware_bridge.errors import InputError
 
 MAX_WINDOW_SAMPLES = 32_768
 CHANGE = np.dtype(
-    [("window", "i8"), ("per_second", "f8"), ("seen", "i8"), ("slot", "i8"), ("past", "f8", MAX_WINDOW_SAMPLES)],
+    [("window", "i8"), ("per_second", "f8"), ("seen", "i8"), ("slot", "u2"), ("past", "f8", MAX_WINDOW_SAMPLES)],
     align=True,
 )
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge.dsp.lanes import WIDTH, gather, load, store
+from edge.dsp.lanes import WIDTH, aligned_record, gather, load, store
 from firmware_bridge.compiled import Floats, Record, inlined, kernel
 from firmware_bridge.device import MAX_CHANNELS
 
@@ -16,13 +16,15 @@ _NEGLIGIBLE = 1e-100
 _SWEEP_SAMPLES = 64
 
 # Channels lie side by side in `value` and `memory`, so that a section runs on several at once in vector registers.
+# A cascade is a whole number of cache lines, and belongs at the start of a record from `aligned_record`.
 CASCADE = np.dtype(
     [
-        ("sections", "i8"),
-        ("until_sweep", "i8"),
-        ("sos", "f8", (MAX_SECTIONS, 6)),
         ("value", "f8", MAX_CHANNELS),
         ("memory", "f8", (MAX_SECTIONS, 2, MAX_CHANNELS)),
+        ("sos", "f8", (MAX_SECTIONS, 6)),
+        ("sections", "i8"),
+        ("until_sweep", "i8"),
+        ("padding", "i8", 2),
     ],
     align=True,
 )
@@ -161,7 +163,7 @@ class BlockFilter:
     """
 
     def __init__(self, sos: ArrayLike, steady_start: bool = True) -> None:
-        self._cascade = np.zeros(1, CASCADE)[0]
+        self._cascade = aligned_record(CASCADE)[0]
         load_cascade(self._cascade, np.asarray(sos, float))
         self._steady_start = steady_start
         self._channels = 0

@@ -8,12 +8,20 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_CACHE_LINE_BYTES = 64
+
+
+def aligned_record(dtype: np.dtype) -> np.ndarray:
+    """An array of one zeroed record that starts on a cache line. Lanes stored across two lines or pages are slow."""
+    spare = np.zeros(dtype.itemsize + _CACHE_LINE_BYTES, np.uint8)
+    return np.frombuffer(spare, dtype, 1, -spare.ctypes.data % _CACHE_LINE_BYTES)
 
 
 class _LanesType(types.Type):

@@ -7,6 +7,7 @@ import numpy as np
 from edge.dsp.change import set_window, window_samples
 from edge.dsp.design import butterworth, notch
 from edge.dsp.filters import load_cascade
+from edge.dsp.lanes import aligned_record
 from edge.evaluator.inference import load_rules
 from edge.evaluator.kernels import EMG, FORCE
 from edge.evaluator.profile import ForceSettings, FuzzyRules, ParticipationSettings
@@ -25,7 +26,7 @@ class Chain:
 
     def __init__(self, dtype: np.dtype, rate_hz: float) -> None:
         self.rate_hz = rate_hz
-        self.array = np.zeros(1, dtype)
+        self.array = aligned_record(dtype)
         self.state: Record = self.array[0]
         self.grader: Record = self.state["grader"]
         self.grader["restart_gap"] = max(1.0, _RESTART_GAP_S * rate_hz)

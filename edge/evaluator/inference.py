@@ -13,7 +13,10 @@ from firmware_bridge.compiled import Floats, Record, inlined, kernel
 # An output this near a boundary goes to the lower grade.
 BOUNDARY_TOLERANCE = 1e-9
 
-_VARIABLE = np.dtype([("last", "i8"), ("peaks", "f8", MAX_TERMS), ("inverse_gaps", "f8", MAX_TERMS)], align=True)
+# A signal is seldom far from its last value, so the search for its peaks starts at `latest`.
+_VARIABLE = np.dtype(
+    [("last", "u2"), ("latest", "u2"), ("peaks", "f8", MAX_TERMS), ("inverse_gaps", "f8", MAX_TERMS)], align=True
+)
 # `base` is the triangle's width and `skew` its moment about its own peak. `gap` and `gap_middle` describe the
 # stretch from the previous peak, where the two triangles overlap.
 _OUTPUT_TERM = np.dtype([(name, "f8") for name in ("peak", "base", "skew", "gap", "gap_middle")], align=True)
@@ -33,7 +36,7 @@ RULES = np.dtype(
 def load_rules(rules: Record, settings: FuzzyRules, direction_known: bool = False) -> None:
     """Fill a `RULES` record. Everything that a profile can change is data, so a new profile compiles nothing."""
     for variable, peaks in ((rules["level"], settings.level_peaks), (rules["change"], settings.change_peaks)):
-        variable["last"] = len(peaks) - 1
+        variable["last"], variable["latest"] = len(peaks) - 1, 0
         variable["peaks"][: len(peaks)] = peaks
         variable["inverse_gaps"][: len(peaks) - 1] = 1 / np.diff(peaks)
     peaks = settings.output_peaks
@@ -55,11 +58,11 @@ def make_rules(settings: FuzzyRules, direction_known: bool = False) -> Record:
 @inlined
 def _locate(variable: Record, value: float) -> tuple[int, float]:
     """The peak at or below `value`, and the membership of the next one up."""
-    below = 0
-    for peak in range(1, variable.last):
-        if value < variable.peaks[peak]:
-            break
-        below = peak
+    while value < variable.peaks[variable.latest] and variable.latest > 0:
+        variable.latest -= 1
+    while value >= variable.peaks[variable.latest + 1] and variable.latest + 1 < variable.last:
+        variable.latest += 1
+    below = variable.latest
     return below, min(1.0, max(0.0, (value - variable.peaks[below]) * variable.inverse_gaps[below]))
 
 

@@ -28,25 +28,25 @@ GRADER = np.dtype(
 )
 FORCE = np.dtype(
     [
+        ("lowpass", CASCADE),
         ("gain", "f8", 3),
         ("tare", "f8", 3),
         ("zero", "f8", AXES),
         ("force_limit_squared", "f8"),
         ("torque_limit_squared", "f8"),
         ("over_limit", "i8"),
-        ("lowpass", CASCADE),
         ("grader", GRADER),
     ],
     align=True,
 )
 EMG = np.dtype(
     [
+        ("highpass", CASCADE),
+        ("envelope", CASCADE),
         ("channels", "i8"),
         # Set for envelopes that were made elsewhere and must not be filtered again.
         ("ready_made", "i8"),
         ("gain", "f8", MAX_CHANNELS),
-        ("highpass", CASCADE),
-        ("envelope", CASCADE),
         ("grader", GRADER),
     ],
     align=True,

@@ -38,10 +38,10 @@ class Stream:
             )
         self.array, self.stage_state = np.zeros(1, STREAM), stage.state
         self._record = self.array[0]
-        self._record["header"] = np.frombuffer(header_template(run, len(self.columns)), np.uint8)
         self.decoder = Decoder(settings, self._record["decoder"], len(self.columns))
         self.pump = entry_point(stage.pump, self.array, self.stage_state, 0, 0.0)
         self.message = self.array.view(np.uint8)[STREAM.fields["header"][1] :].data  # type: ignore[index]
+        self.message[:HEADER_BYTES] = header_template(run, len(self.columns))
         # The rows that have been published and that the analyses have yet to see.
         self.unseen = bytearray()
         self.latencies = Latencies(settings.budget_us or 0.5e6 / settings.rate_hz)

@@ -12,7 +12,7 @@ import numpy as np
 from edge.wire.topics import WIRE_VERSION
 from firmware_bridge.codecs.decoder import decode
 from firmware_bridge.codecs.state import DECODER, MAX_ROWS_PER_READ, TIME
-from firmware_bridge.compiled import Bytes, Record, inlined, kernel
+from firmware_bridge.compiled import Record, inlined, kernel
 
 RUN_ID_CHARACTERS = 16
 # A stage may add a column for each channel, and this many more.
@@ -33,7 +33,14 @@ def header_template(run: str, width: int) -> bytes:
 
 
 HEADER_BYTES = len(header_template("0" * RUN_ID_CHARACTERS, 0))
-_LENGTH_AT, _TIME_AT, _SEQUENCE_AT = HEADER_BYTES - 4, HEADER_BYTES - 18, HEADER_BYTES - 29
+# The numbers that change, counted back from the header's end.
+_HEADER = np.dtype(
+    {
+        "names": ["sequence", "time", "length"],
+        "formats": ["u8", "u8", "u4"],
+        "offsets": [HEADER_BYTES - 29, HEADER_BYTES - 18, HEADER_BYTES - 4],
+    }
+)
 
 STREAM = np.dtype(
     [
@@ -42,7 +49,7 @@ STREAM = np.dtype(
         # Set while a replay puts decoded rows straight into `rows`; a kernel's byte count is then a count of rows.
         ("given_rows", "i8"),
         ("padding", "u1", -HEADER_BYTES % 8 or 8),
-        ("header", "u1", HEADER_BYTES),
+        ("header", _HEADER),
         ("rows", "f8", MAX_NUMBERS),
     ],
     align=True,
@@ -56,9 +63,11 @@ def read_rows(stream: Record, byte_count: int, now_s: float) -> int:
 
 
 @inlined
-def _put_big_endian(header: Bytes, at: int, size: int, value: int) -> None:
+def _big_endian(value: int, size: int) -> int:
+    swapped = 0
     for byte in range(size):
-        header[at + byte] = value >> 8 * (size - 1 - byte) & 0xFF
+        swapped = swapped << 8 | value >> 8 * byte & 0xFF
+    return swapped
 
 
 @inlined
@@ -68,9 +77,9 @@ def seal(stream: Record, rows: int, urgent: bool) -> int:
         return 0
     width = stream.decoder.width
     newest_s = np.float64(stream.rows[(rows - 1) * width + TIME])
-    _put_big_endian(stream.header, _SEQUENCE_AT, 8, stream.sequence)
-    _put_big_endian(stream.header, _TIME_AT, 8, newest_s.view(np.int64))  # type: ignore[arg-type]
-    _put_big_endian(stream.header, _LENGTH_AT, 4, 8 * rows * width)
+    stream.header.sequence = _big_endian(stream.sequence, 8)
+    stream.header.time = _big_endian(newest_s.view(np.int64), 8)  # type: ignore[arg-type]
+    stream.header.length = _big_endian(8 * rows * width, 4)
     stream.sequence += 1
     size = HEADER_BYTES + 8 * rows * width
     return -size if urgent else size

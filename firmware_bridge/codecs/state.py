@@ -31,7 +31,9 @@ CLOCK = np.dtype(
 )
 DECODER = np.dtype(
     [
-        *((name, "i8") for name in ("codec", "channels", "width", "carried", "rows", *COUNTS)),
+        # Unsigned, so that indexing with them needs no code for negative indices.
+        *((name, "u2") for name in ("width", "carried", "rows")),
+        *((name, "i8") for name in ("codec", "channels", *COUNTS)),
         *((name, "i8") for name in ("index", "counter", "counter_mask", "in_step", "holding", "held_counter")),
         # Samples that arrive together with the next. The silence before them was theirs, and not a loss.
         ("queued", "i8"),
