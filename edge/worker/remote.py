@@ -5,8 +5,6 @@ import logging
 import math
 import select
 import socket
-import subprocess
-import sys
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -19,6 +17,7 @@ from edge.settings import Settings
 from edge.wire.messages import pack
 from edge.wire.requests import Done
 from edge.wire.topics import EVENT, Topic
+from edge.worker.process import start_worker
 from edge.worker.runner import Blocks
 from firmware_bridge.device import Device
 from firmware_bridge.errors import InputError, RehabError
@@ -61,11 +60,7 @@ class Remote:
         self._spawn()
 
     def _spawn(self) -> None:
-        self._link, theirs = socket.socketpair()
-        with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "edge.worker"], stdin=theirs.fileno(), stdout=2
-            )
+        self._link, self._process = start_worker()
         self._link.setblocking(False)
         self._unpacker, self._outbox = msgpack.Unpacker(), bytearray(pack(self._start_with))
         self._restart_s = math.inf
@@ -88,7 +83,6 @@ class Remote:
                 self._spawn()
             except OSError as error:
                 # Out of memory or of processes. The analyses after this one must still get their rows.
-                self._link.close()
                 self._failure, self._restart_s = f"{error.strerror}.", now_s + _RESTART_S
         if self._reads is not None and self._unanswered_s is None:
             self._unanswered_s = now_s

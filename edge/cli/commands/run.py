@@ -1,9 +1,12 @@
+import gc
 import signal
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from edge.worker.process import head_start
 
 
 def command(
@@ -15,19 +18,25 @@ def command(
     private: Annotated[bool, typer.Option("--private", help="Listen on free loopback ports, not on [wire].")] = False,
 ) -> None:
     """Read the cart's sensors, and publish samples and decisions until stopped."""
-    from edge.deploy.machine import check_machine
-    from edge.deploy.realtime import enter_realtime
-    from edge.deploy.supervision import Supervision, start_logging
-    from edge.service import load_config
-    from edge.service.loop import Service
-    from edge.wire.server import WireSettings
-
-    cart = load_config(config)
-    if private:
-        cart = cart.model_copy(update={"wire": WireSettings(publish="tcp://127.0.0.1:0", command="tcp://127.0.0.1:0")})
     with ExitStack() as stack:
-        stack.callback(start_logging().stop)
-        service = stack.enter_context(Service(cart))
+        with head_start():
+            # What imports make lives for ever, so searching it for garbage only delays the start.
+            gc.disable()
+            from edge.deploy.machine import check_machine
+            from edge.deploy.realtime import enter_realtime
+            from edge.deploy.supervision import Supervision, start_logging
+            from edge.service import load_config
+            from edge.service.loop import Service
+            from edge.wire.server import WireSettings
+
+            gc.freeze()
+            gc.enable()
+            cart = load_config(config)
+            if private:
+                free = "tcp://127.0.0.1:0"
+                cart = cart.model_copy(update={"wire": WireSettings(publish=free, command=free)})
+            stack.callback(start_logging().stop)
+            service = stack.enter_context(Service(cart))
         supervision = Supervision(lambda: check_machine(cart), service.server.machine, tuned=realtime)
         stack.callback(supervision.notify, "STOPPING=1")
         if realtime:

@@ -1,0 +1,37 @@
+"""Starts worker processes. It imports nothing slow, so that one can start while the loop's libraries still load."""
+
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+Worker = tuple[socket.socket, subprocess.Popen[bytes]]
+_spares: list[Worker] = []
+
+
+def start_worker() -> Worker:
+    """A process that waits to be told its analysis, and the socket to it."""
+    if _spares:
+        return _spares.pop()
+    link, theirs = socket.socketpair()
+    with theirs:
+        try:
+            return link, subprocess.Popen([sys.executable, "-P", "-m", "edge.worker"], stdin=theirs.fileno(), stdout=2)
+        except OSError:
+            link.close()
+            raise
+
+
+@contextmanager
+def head_start() -> Iterator[None]:
+    """Starts the next worker now. If none is asked for within the block, it is ended."""
+    _spares.append(start_worker())
+    try:
+        yield
+    finally:
+        while _spares:
+            link, process = _spares.pop()
+            link.close()
+            process.kill()
+            process.wait()
