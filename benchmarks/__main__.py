@@ -27,6 +27,8 @@ def main() -> int:
     if unknown := set(options.cases) - set(names):
         parser.error(f"there is no case called {unknown.pop()!r}; choose from {', '.join(names)}")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # An installed edge starts from cached bytecode, as its libraries do.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     results: list[Result] = []
     failed = False
     with TemporaryDirectory() as home, redirect_stdout(sys.stderr):

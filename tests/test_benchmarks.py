@@ -42,8 +42,7 @@ def test_once_ready_the_edge_neither_compiles_nor_collects_nor_allocates():
     with contestants.edge() as edge:
         at_ready = edge.counts()
         results = list(measures.quietness(edge, at_ready))
-    assert at_ready["compilations"] > 0
-    assert at_ready["collections"] > 0
+    assert all(at_ready.values())
     assert {result.name: result.ours for result in results} == {
         f"Once ready: {name}": 0 for name in ("compilations", "collections", "allocations")
     }

@@ -57,7 +57,10 @@ def _emd(signals: Floats, note: str, rounds: int) -> Result:
 
 def run(quick: bool) -> Iterable[Result]:
     (signals, note), rounds = _signals(), 7 if quick else 31
-    yield _entropy(signals, note, 3 * rounds)
+    if quick:
+        yield skipped(_ENTROPY, "not with --quick, as antropy compiles for 10 s", _ENTROPY_BUDGET, speedup=True)
+    else:
+        yield _entropy(signals, note, 3 * rounds)
     yield _emd(signals[:4], note, rounds)
     noise = np.random.default_rng(0).normal
     action = {"emg": Trace(noise(size=(8, 3600)), 1200.0), "acc": Trace(noise(size=(3, 300)), 100.0)}

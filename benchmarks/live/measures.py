@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.harness import Result, require_agreement
+from benchmarks.harness import Disagreement, Result, require_agreement
 from benchmarks.live.contestants import DEVICES, Contestant
 from benchmarks.live.traffic import Burst, play
 from benchmarks.signals import MVC_MV, ORIGIN
@@ -80,8 +80,9 @@ def quietness(edge: Contestant, at_ready: dict[str, int]) -> Iterator[Result]:
     call("decide")
     call("set_profile", profile={})
     for name, count in edge.counts().items():
-        note = f"the same counter reached {at_ready[name]} before ready"
-        yield Result(f"Once ready: {name}", count - at_ready[name], budget=0, note=note)
+        if not at_ready[name]:
+            raise Disagreement(f"No {name} were counted during the start, so that counter does not work.")
+        yield Result(f"Once ready: {name}", count - at_ready[name], budget=0)
 
 
 def higher_rates(edge: Contestant, seconds: float) -> Iterator[Result]:
