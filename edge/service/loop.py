@@ -67,6 +67,9 @@ class Service:
             for descriptor, _ in ready:
                 readers[descriptor](woke_s)
             if woke_s >= self._chores_s:
+                if self._chores_s:
+                    # libzmq's thread may be waiting for this core, with the last sample still unsent.
+                    os.sched_yield()
                 timeout_ms = self._do_chores(on_health)
                 # What arrived during the chores is timed from their start, so that their delay shows in the health.
                 for descriptor, _ in poll(0):
