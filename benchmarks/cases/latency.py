@@ -14,8 +14,8 @@ def run(quick: bool) -> Iterator[Result]:
 
     with contestants.relay() as floor, contestants.edge() as edge:
         at_ready = edge.counts()
-        yield from measures.latency_and_cpu(edge, floor, turns=9 if quick else 90)
+        yield from measures.latency_and_cpu(edge, floor, turns=36 if quick else 600)
         with contestants.edge(curve=True) as encrypted:
-            yield from measures.cost_of_curve(encrypted, edge, turns=2 if quick else 25)
+            yield from measures.cost_of_curve(encrypted, edge, turns=6 if quick else 100)
         yield from measures.quietness(edge, at_ready)
         yield from measures.higher_rates(edge, 0.3 if quick else 2.0)

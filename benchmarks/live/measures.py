@@ -11,8 +11,8 @@ from benchmarks.live.traffic import Burst, play
 from benchmarks.signals import MVC_MV, ORIGIN
 from firmware_bridge.compiled import Floats
 
-# Short enough that the idle edge does not take its sensors for unplugged.
-_TURN_S = 0.35
+# Short, so that a noisy moment falls on both, yet long enough for two rounds of the edge's chores.
+_TURN_S = 0.1
 _NAME = "Port to subscriber"
 _TOTAL_RATE_HZ = sum(device.rate_hz for device in DEVICES.values())
 _FASTEST_SPEED = 512
@@ -34,7 +34,7 @@ def cpu_percent(bursts: list[Burst]) -> float:
 
 
 def latency_and_cpu(edge: Contestant, floor: Contestant, turns: int) -> Iterator[Result]:
-    take_turns((edge, floor), 1)
+    take_turns((edge, floor), 5)
     before_mb = edge.resident_mb()
     both = take_turns((edge, floor), turns)
     pooled = [pooled_us(bursts) for bursts in both]
