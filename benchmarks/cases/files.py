@@ -17,6 +17,8 @@ from host.files import read_file
 
 _RATE_HZ = 1200
 _GROWTH = 10
+# Files are evaluated in memory: 0.25 MB for each second at this rate, and a margin.
+_MEMORY_KB_PER_S = 350
 
 
 def write_recording(path: Path, seconds: int) -> Path:
@@ -46,10 +48,13 @@ def _evaluate_in_turn(paths: Sequence[Path]) -> list[tuple[float, float]]:
 
 
 def _growth(folder: Path, short_s: int) -> Iterator[Result]:
-    names = [f"evaluate CSV, {what} for 10 times the length" for what in ("time", "memory")]
+    names = [f"Files: evaluate CSV, {what} for 10 times the length" for what in ("time", "memory")]
     if sys.platform != "linux":
         yield from (skipped(name, "peak memory is read from Linux's /proc") for name in names)
         return
+    # A Pi has no room for five hours.
+    available_kb = int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
+    short_s = min(short_s, 60 * max(1, available_kb // (60 * _GROWTH * _MEMORY_KB_PER_S)))
     paths = [write_recording(folder / f"{seconds}.csv", seconds) for seconds in (2, short_s, _GROWTH * short_s)]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         (_, idle_mb), short, long = process.submit(_evaluate_in_turn, paths).result()
@@ -63,7 +68,7 @@ def _growth(folder: Path, short_s: int) -> Iterator[Result]:
 
 def _refusal(folder: Path) -> Result:
     (path := folder / "bomb.csv.gz").write_bytes(gzip.compress(b"0.5,0.25\n" * 1_000_000) * 1000)
-    name, start_s = "refuse gzip that unpacks to 9 GB", time.process_time()
+    name, start_s = "Files: refuse gzip that unpacks to 9 GB", time.process_time()
     try:
         read_file(path)
     except InputError:
@@ -81,6 +86,6 @@ def run(quick: bool) -> Iterator[Result]:
         require_agreement("CSV", np.abs(read_file(path).channel("emg").values - peer()[:, 2]).max(), 0)
         ours_s, peer_s = interleaved(lambda: read_file(path), peer, rounds=3)
         note = "with finding the layout, the rate and the gaps"
-        yield Result("read CSV", 1e3 * ours_s, 1e3 * peer_s, "ms", 6.0, peer_name="numpy.loadtxt", note=note)
+        yield Result("Files: read CSV", 1e3 * ours_s, 1e3 * peer_s, "ms", 6.0, peer_name="numpy.loadtxt", note=note)
         yield _refusal(Path(name))
         yield from _growth(Path(name), 60 if quick else 1800)

@@ -12,6 +12,9 @@ def run(quick: bool) -> Iterator[Result]:
         return
     from benchmarks.live import contestants, measures
 
+    # An installed edge starts from its cache. One that has had to compile keeps the compiler in memory.
+    with contestants.edge():
+        pass
     with contestants.relay() as floor, contestants.edge() as edge:
         at_ready = edge.counts()
         yield from measures.latency_and_cpu(edge, floor, turns=36 if quick else 600)
