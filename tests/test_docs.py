@@ -64,3 +64,15 @@ def test_every_shown_command_and_option_exists(programs):
 @pytest.mark.parametrize(("text", "unknown"), [("`rehab dance`", "dance"), ("`rehab-edge run --fast`", "--fast")])
 def test_an_invented_command_or_option_is_noticed(programs, text, unknown):
     assert [unknown_words(words, programs) for words in shown_commands(text)] == [[unknown]]
+
+
+def help_texts(command):
+    yield from (text for part in (command, *command.params) if (text := getattr(part, "help", None)))
+    for subcommand in getattr(command, "commands", {}).values():
+        yield from help_texts(subcommand)
+
+
+def test_no_help_text_holds_a_word_that_the_terminal_takes_for_markup(programs):
+    texts = [text for program in programs.values() for text in help_texts(program)]
+    assert len(texts) > 50
+    assert [text for text in texts if re.search(r"(?<!\\)\[[a-z]", text)] == []

@@ -15,7 +15,7 @@ def command(
         bool, typer.Option("--realtime", help="Take real-time priority, lock memory and pin a core, where allowed.")
     ] = False,
     core: Annotated[int | None, typer.Option(min=0, help="For --realtime; by default the last.")] = None,
-    private: Annotated[bool, typer.Option("--private", help="Listen on free loopback ports, not on [wire].")] = False,
+    private: Annotated[bool, typer.Option("--private", help="Listen on free loopback ports instead.")] = False,
 ) -> None:
     """Read the cart's sensors, and publish samples and decisions until stopped."""
     with ExitStack() as stack:
