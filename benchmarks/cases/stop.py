@@ -54,7 +54,7 @@ def _stop_delays_s(count: int, moving: bool) -> Iterator[float]:
         control.call("confirm", protocol="BCT")
         if moving:
             control.run("mvc", prepare_s=0, seconds=1)
-        control.run("zero", prepare_s=0.2)
+        control.run("zero", prepare_s=1)
         phases = random.Random(0)
         for _ in range(count):
             control.call("start", step="train" if moving else "demonstrate")

@@ -47,7 +47,7 @@ class Bench:
         status = control.wait(lambda status: at_rest(status) and status["edge"]["streams"] and ready(status))
         if "mvc" not in status["visit"]["results"]:
             assert control.run("mvc", prepare_s=0, seconds=1)["outcome"] == "done"
-            assert control.run("zero", prepare_s=0.2)["outcome"] == "done"
+            assert control.run("zero", prepare_s=1)["outcome"] == "done"
         control.call("start", step="train", options={"speed_m_s": 0.05})
         status = control.wait(lambda status: at_rest(status) or self.speed() > 0.02)
         assert status["state"] == "moving", status["last_step"]

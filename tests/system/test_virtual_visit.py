@@ -107,7 +107,7 @@ def test_without_ur_rtde_the_cart_moves_a_model_and_spares_a_real_carts_name(reh
         assert load_cart("virtual-2") == sim.cart
         control.call("take_control")
         control.call("open_visit", limits=PATIENT_LIMITS)
-        assert control.run("zero", prepare_s=0.2)["outcome"] == "done"
+        assert control.run("zero", prepare_s=1)["outcome"] == "done"
         control.call("start", step="demonstrate")
         control.wait(lambda status: not status["step"] or status["arms"]["affected"]["speed_m_s"] > 0.03)
         sim.set_fault("protective_stop")

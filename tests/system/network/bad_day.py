@@ -89,7 +89,7 @@ class Day:
 
         if "mvc" not in self.until(ready, "a reset")["visit"]["results"]:
             assert self.control.run("mvc", prepare_s=0, seconds=1)["outcome"] == "done"
-            assert self.control.run("zero", prepare_s=0.2)["outcome"] == "done"
+            assert self.control.run("zero", prepare_s=1)["outcome"] == "done"
         self.control.call("start", step="train", options={"speed_m_s": 0.03})
         status = self.until(lambda it: at_rest(it) or np.linalg.norm(self.robot()["velocity"]) > 0.01, "motion")
         assert status["state"] == "moving", status
