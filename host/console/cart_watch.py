@@ -43,7 +43,8 @@ class CartWatch:
                     self._follow(control, ending)
             except RehabError as error:
                 self._problem = str(error)
-                ending.wait(RETRY_S)
+            # Also after a process has ended: its drivers need time to let go of the robots.
+            ending.wait(RETRY_S)
 
     def call(self, name: str, arguments: dict[str, Any], operator: str) -> dict[str, Any]:
         """Each command has a connection of its own, so that a stop never queues behind another."""

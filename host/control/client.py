@@ -75,6 +75,10 @@ class ControlClient(Control):
         self._lock = threading.Lock()
         self._socket = zmq_context().socket(zmq.DEALER)
         self._socket.linger = 0
+        self._hang_ups = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED, f"inproc://{self.operator}")
+        self._poller = zmq.Poller()
+        for source in (self._socket, self._hang_ups):
+            self._poller.register(source, zmq.POLLIN)
         self._socket.connect(f"tcp://127.0.0.1:{address['port']}")
 
     def call(self, name: str, /, *, operator: str | None = None, **arguments: Any) -> dict[str, Any]:
@@ -82,7 +86,7 @@ class ControlClient(Control):
         with self._lock, contextlib.suppress(zmq.Again):
             ticket, sent_s = os.urandom(TICKET_BYTES), time.monotonic()
             self._socket.send(self._token + ticket + encode(request | {"sent_s": sent_s}), zmq.NOBLOCK)
-            while self._socket.poll(max(0, round(1000 * (sent_s + ANSWER_S - time.monotonic())))):
+            while self._has_answer(sent_s + ANSWER_S):
                 if (content := self._socket.recv()).startswith(ticket):
                     answer = decode(content[TICKET_BYTES:])
                     if "error" in answer:
@@ -90,8 +94,18 @@ class ControlClient(Control):
                     return answer["result"]
         raise LinkError(f"The control process of {self.cart_name} does not answer. The robot stops by itself.")
 
+    def _has_answer(self, deadline_s: float) -> bool:
+        """A process that has hung up is not waited for: its successor may already need the caller."""
+        ready = dict(self._poller.poll(max(0, round(1000 * (deadline_s - time.monotonic())))))
+        if self._socket not in ready and self._hang_ups in ready:
+            self._hang_ups.recv_multipart()
+        return self._socket in ready
+
     def close(self) -> None:
         with self._lock:
+            if not self._socket.closed:
+                self._socket.disable_monitor()
+            self._hang_ups.close()
             self._socket.close()
         if self.process:
             end_process(self.process)

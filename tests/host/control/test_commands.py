@@ -11,8 +11,8 @@ import pytest
 import zmq
 
 from edge.toml_text import toml_text
-from firmware_bridge.errors import InputError
-from host.control import channel, find_running, load_cart
+from firmware_bridge.errors import InputError, LinkError
+from host.control import channel, client, find_running, load_cart
 from host.control.commands import _ARGUMENTS
 from host.control.mounting import measure_mounting
 from host.sim.virtual import VirtualCart
@@ -84,6 +84,24 @@ def test_the_mounting_is_measured_from_poses_of_the_free_handle():
             measure_mounting(cart.control, "affected", true.grip_m, 5, lambda _: None)
     for key in ("rotation", "handle_kg", "handle_centre_m"):
         assert getattr(found, key) == pytest.approx(getattr(true, key), abs=0.005)
+
+
+@pytest.mark.timeout(120)
+def test_a_process_that_has_ended_is_not_waited_for_but_its_last_answer_counts(monkeypatch):
+    monkeypatch.setattr(client, "ANSWER_S", 3600)
+    listener, asked = channel.Listener("ending"), []
+
+    def answer_once():
+        while not asked:
+            listener.wait(0.01)
+            listener.serve(lambda name, *_: asked.append(name) or {"last": True})
+        listener.close()
+
+    with client.find_client("ending") as control:
+        threading.Thread(target=answer_once).start()
+        assert control.status() == {"last": True}
+        with pytest.raises(LinkError, match="does not answer"):
+            control.status()
 
 
 @pytest.fixture
