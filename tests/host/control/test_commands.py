@@ -98,8 +98,9 @@ def test_a_process_that_has_ended_is_not_waited_for_but_its_last_answer_counts(m
         listener.close()
 
     with client.find_client("ending") as control:
-        threading.Thread(target=answer_once).start()
+        (process := threading.Thread(target=answer_once)).start()
         assert control.status() == {"last": True}
+        process.join()
         with pytest.raises(LinkError, match="does not answer"):
             control.status()
 
